@@ -1,0 +1,86 @@
+"""Axes, colours and labels shared by every figure."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .units import DAY, NS, duration_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+ORANGE, SKY, GREY, BLACK = "#E69F00", "#56B4E9", "#7F7F7F", "#000000"
+
+NS_PER_DAY = NS / DAY
+OFFSET_LABEL = "offset (ns)"
+FREQUENCY_LABEL = "frequency error (ns/day)"
+ACCURACY_LABEL = "accuracy, σ of offset (ns)"
+HUMP_LABEL = "hump (largest steered / free-running oADEV)"
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
+    """Return the caller's axes, or new ones in a figure of `size` inches."""
+    return ax if ax is not None else axes_grid(None, 1, 1, size)[0, 0]
+
+
+def axes_grid(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> Any:
+    """Return the caller's axes as a `rows` × `columns` array, or new ones."""
+    if ax is None:
+        import matplotlib.pyplot as plt  # slow to import, and most work draws nothing
+
+        return plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)[1]
+    grid = np.asarray(ax, dtype=object)
+    if grid.size != rows * columns:
+        raise ValueError(f"ax must hold {rows} × {columns} axes for this figure, not {grid.size}")
+    return grid.reshape(rows, columns)
+
+
+def time_axis(ax: Axes, span: float) -> float:
+    """Label the time axis for `span` s, and return its unit in s.
+
+    Axes that already have a time unit keep it, so that runs of any length can share them.
+    """
+    choices = map(duration_unit, (DAY, 3600.0, 300.0, 1.0))
+    name, size = next(
+        (unit for unit in choices if ax.get_xlabel() == f"time ({unit[0]})"),
+        duration_unit(span / 3),
+    )
+    ax.set_xlabel(f"time ({name})")
+    return size
+
+
+def allan_axes(ax: Axes) -> None:
+    """Make the axes of an Allan-deviation plot."""
+    ax.set(xscale="log", yscale="log", xlabel="averaging time (s)", ylabel="oADEV")
+    ax.grid(True, alpha=0.25)
+
+
+def plain_log_ticks(axis: Any, low: float, high: float) -> None:
+    """Tick a logarithmic axis from `low` to `high` with plain numbers."""
+    from matplotlib import ticker
+
+    subs = (1,) if high > 300 * low else (1, 2, 5) if high > 12 * low else (1, 2, 3, 4, 5, 6, 8)
+    axis.set_major_locator(ticker.LogLocator(subs=subs))
+    axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def distinct(colours: Iterable[str]) -> list[str]:
+    """Keep each policy's own colour, but give a second one of its kind a spare."""
+    spares = cycle((SKY, ORANGE, PURPLE, BLACK))
+    chosen: list[str] = []
+    for colour in colours:
+        chosen.append(next(spares) if colour in chosen else colour)
+    return chosen
+
+
+def literal(text: str) -> str:
+    """Keep Matplotlib from reading a user's text as mathematics, or hiding it from legends."""
+    escaped = text.replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped

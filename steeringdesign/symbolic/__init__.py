@@ -1,0 +1,64 @@
+"""The model and the designs, derived in SymPy.
+
+Each function returns an expression that can be displayed, substituted into with the symbols
+below, or exported with ``sympy.latex``.
+
+====================  ==========================================================
+`tau`                 steering interval, s
+`sigma_1`, `sigma_2`  white (√s) and random-walk (1/√s) frequency noise
+`X_1`, `X_2`, `S`     offset (s), fractional frequency, sliding variable
+`g_1`, `g_2`          phase gain (1/s) and frequency gain
+`q_1`, `q_2`, `r`     phase (1/s²), frequency and steer weights
+`z`, `z_1`, `z_2`     the polynomial's variable, and two poles
+`T`                   time constant, s
+`lam`, `K`            decay rate (1/s) and relay gain (1/s) of the sliding mode
+====================  ==========================================================
+
+Examples
+--------
+>>> from steeringdesign import symbolic
+>>> symbolic.input_vector("drift").subs(symbolic.tau, 60).T
+Matrix([[1800, 60]])
+"""
+
+from .clock import continuous_model, input_vector, noise_covariance, transition
+from .linear import (
+    characteristic_polynomial,
+    closed_loop_matrix,
+    critically_damped_gains,
+    gains_from_poles,
+    lqg_gains,
+    riccati_residual,
+    riccati_solution,
+    stability_region,
+    stationary_variance,
+)
+from .sliding import period_two_orbit, sliding_pole, surface_recurrence
+from .symbols import (
+    X_1,
+    X_2,
+    K,
+    S,
+    T,
+    g_1,
+    g_2,
+    lam,
+    q_1,
+    q_2,
+    r,
+    sigma_1,
+    sigma_2,
+    tau,
+    z,
+    z_1,
+    z_2,
+)
+
+__all__ = [
+    "K", "S", "T", "X_1", "X_2", "g_1", "g_2", "lam", "q_1", "q_2", "r", "sigma_1", "sigma_2",
+    "tau", "z", "z_1", "z_2",
+    "characteristic_polynomial", "closed_loop_matrix", "continuous_model",
+    "critically_damped_gains", "gains_from_poles", "input_vector", "lqg_gains",
+    "noise_covariance", "period_two_orbit", "riccati_residual", "riccati_solution",
+    "sliding_pole", "stability_region", "stationary_variance", "surface_recurrence", "transition",
+]  # fmt: skip

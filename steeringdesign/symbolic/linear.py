@@ -1,0 +1,174 @@
+"""The loop under U = −g₁X₁ − g₂X₂ on the frequency knob."""
+
+from functools import cache
+
+import sympy as sp
+
+from .clock import input_vector, noise_covariance, transition
+from .symbols import T, g_1, g_2, q_1, q_2, r, tau, z, z_1, z_2
+
+
+def closed_loop_matrix() -> sp.Matrix:
+    """Derive A − C (g₁, g₂), which carries the steered state over one interval.
+
+    Returns
+    -------
+    sympy.Matrix
+        2 × 2, in `tau` (s), `g_1` (1/s) and `g_2`.
+    """
+    return transition() - input_vector("frequency") * sp.Matrix([[g_1, g_2]])
+
+
+def characteristic_polynomial() -> sp.Expr:
+    """Derive the polynomial whose roots are the closed loop's poles.
+
+    Returns
+    -------
+    sympy.Expr
+        A quadratic in `z`.
+    """
+    return sp.collect(sp.expand((z * sp.eye(2) - closed_loop_matrix()).det()), z)
+
+
+def stability_region() -> sp.And:
+    """Derive the gains for which both poles lie inside the unit circle, by Jury's test.
+
+    Returns
+    -------
+    sympy.And
+        Three inequalities in `g_1` (1/s), `g_2` and `tau` (s).
+    """
+    at = sp.Lambda(z, characteristic_polynomial())
+    # Jury's fourth condition, at(0) > −1, is the sum of the first two.
+    return sp.And(sp.expand(at(1) / tau) > 0, sp.expand(at(-1)) > 0, 1 - at(0) > 0)
+
+
+@cache
+def gains_from_poles() -> sp.Matrix:
+    """Derive the gains that put the poles at `z_1` and `z_2`.
+
+    Returns
+    -------
+    sympy.Matrix
+        The row (g₁ in 1/s, g₂).
+    """
+    mismatch = sp.Poly(characteristic_polynomial() - (z - z_1) * (z - z_2), z)
+    solution = sp.solve(mismatch.coeffs(), [g_1, g_2])
+    return sp.ImmutableMatrix([[sp.factor(solution[g_1]), solution[g_2]]])
+
+
+def critically_damped_gains() -> sp.Matrix:
+    """Derive the gains for a double pole with the time constant `T` (s).
+
+    Returns
+    -------
+    sympy.Matrix
+        The row (g₁ in 1/s, g₂).
+    """
+    pole = sp.exp(-tau / T)
+    return gains_from_poles().subs({z_1: pole, z_2: pole})
+
+
+_s = sp.Symbol("s", positive=True)  # √(1 − g₂), the geometric mean of the poles
+
+
+def _return_difference(at: int) -> sp.Expr:
+    """Evaluate 1 + GᴴQG / r at z = ±1, times |det(z − A)|²; G takes command to state."""
+    response = (at * sp.eye(2) - transition()).adjugate() * input_vector("frequency")
+    weighted = (response.T * sp.diag(q_1, q_2) * response)[0]
+    return sp.expand((at * sp.eye(2) - transition()).det() ** 2 + weighted / r)
+
+
+@cache
+def lqg_gains() -> sp.Matrix:
+    """Derive the LQG gains in closed form, for the weights diag(`q_1`, `q_2`) and `r`.
+
+    Kalman's return-difference identity fixes the characteristic polynomial at z = 1 and
+    z = −1. That leaves a quadratic in s = √(1 − g₂), whose smaller root is the stable one.
+
+    Returns
+    -------
+    sympy.Matrix
+        The row (g₁ in 1/s, g₂).
+    """
+    at_one, at_minus_one = (sp.sqrt(_return_difference(at)) for at in (1, -1))
+    polynomial = sp.Lambda(z, characteristic_polynomial().subs(g_2, 1 - _s**2))
+    total = sp.Dummy(positive=True)
+    roots = sp.solve(sp.expand(polynomial(1) + polynomial(-1)) - total * _s, _s)
+    # The roots multiply to 1, and the larger one's reciprocal does not cancel.
+    above, below = sp.fraction(sp.together(max(roots, key=lambda root: root.subs(total, 5))))
+    s = below / above.subs(total, at_one + at_minus_one)
+    return sp.ImmutableMatrix([[s * at_one / tau, 1 - s**2]])
+
+
+def riccati_solution() -> sp.Matrix:
+    """Derive the solution P of the DARE in terms of the optimal gains `g_1` and `g_2`.
+
+    Returns
+    -------
+    sympy.Matrix
+        2 × 2. Substitute `lqg_gains` for the gains to have it in the weights alone.
+    """
+    a, c, gains = transition(), input_vector("frequency"), sp.Matrix([[g_1, g_2]])
+    unknowns = sp.symbols("p:3")
+    p = sp.Matrix([unknowns[:2], unknowns[1:]])
+    scale = r + (c.T * p * c)[0]
+    equations = [*(scale * gains - c.T * p * a), _dare(p, scale * gains.T * gains)[1, 1]]
+    return sp.ImmutableMatrix(p.subs(sp.solve(equations, unknowns)).applyfunc(sp.factor))
+
+
+def _dare(p: sp.Matrix, saving: sp.Matrix) -> sp.Matrix:
+    return transition().T * p * transition() - saving + sp.diag(q_1, q_2) - p
+
+
+def riccati_residual() -> sp.Matrix:
+    """Put the closed-form gains and P into the DARE, and simplify what is left.
+
+    Returns
+    -------
+    sympy.Matrix
+        The 2 × 2 zero matrix, which proves that they solve it.
+    """
+    # Name the two radicals, so that the proof is rational but for one square root.
+    low, high, root = sp.symbols("low high root", positive=True)
+    weights = sp.solve(
+        [_return_difference(1) - low**2, _return_difference(-1) - high**2], [q_1, q_2], dict=True
+    )[0]
+    gains = lqg_gains().subs(weights).applyfunc(lambda g: g.replace(sp.Add, _expanded_sum))
+    (radical,) = {power for power in gains.atoms(sp.Pow) if power.exp == sp.S.Half}
+    gains = gains.subs(radical, root)
+    p, a, c = riccati_solution(), transition(), input_vector("frequency")
+    pull = c.T * p * a
+    residual = _dare(p, pull.T * pull / (r + (c.T * p * c)[0])).applyfunc(sp.cancel)
+    residual = residual.subs(weights).subs({g_1: gains[0], g_2: gains[1]})
+    return residual.applyfunc(
+        lambda entry: sp.rem(sp.expand(sp.numer(sp.together(entry))), root**2 - radical**2, root)
+    )
+
+
+def _expanded_sum(*terms: sp.Expr) -> sp.Expr:
+    return sp.expand(sp.Add(*terms))
+
+
+@cache
+def stationary_variance(discretization: str = "exact") -> sp.Expr:
+    """Derive the long-run variance of the offset for any two stable gains.
+
+    It solves the Lyapunov equation, for a policy that sees the true state.
+
+    Parameters
+    ----------
+    discretization : {"exact", "euler"}
+        The form of the noise.
+
+    Returns
+    -------
+    sympy.Expr
+        In s², in `g_1`, `g_2`, `tau`, and the `sigma_1` and `sigma_2` of clock and
+        reference together.
+    """
+    unknowns = sp.symbols("v:3")
+    v, a = sp.Matrix([unknowns[:2], unknowns[1:]]), closed_loop_matrix()
+    balance = (a * v * a.T + noise_covariance(discretization) - v).expand()
+    (solution,) = sp.linsolve([balance[0, 0], balance[0, 1], balance[1, 1]], unknowns)
+    return sp.factor(solution[0])
