@@ -1,0 +1,127 @@
+"""Ways to choose a linear policy's gains."""
+
+import cmath
+import math
+import numbers
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from .. import symbolic
+from .._checks import non_negative, positive, several
+from ..model import matrices
+from .linear import Linear
+
+
+def lqg(
+    interval: float, *, phase_weight: float, frequency_weight: float, steer_weight: float
+) -> Linear:
+    """Find the gains that minimise the sum of q₁X₁² + q₂X₂² + rU² over all steps.
+
+    Parameters
+    ----------
+    interval : float
+        Time between steers, s.
+    phase_weight : float
+        q₁, 1/s².
+    frequency_weight : float
+        q₂, dimensionless.
+    steer_weight : float
+        r, dimensionless. A larger one gives a slower, gentler loop.
+
+    Returns
+    -------
+    Linear
+        With the solution of the Riccati equation in its ``riccati``.
+
+    Examples
+    --------
+    >>> sd.lqg(sd.DAY, phase_weight=sd.DAY**-2, frequency_weight=1, steer_weight=100)
+    Linear(phase_gain=9.19621e-07, frequency_gain=0.368686)
+    """
+    import control  # slow to import, and simulation does not need it
+
+    tau = positive("interval", interval)
+    q1, r = positive("phase_weight", phase_weight), positive("steer_weight", steer_weight)
+    q2 = non_negative("frequency_weight", frequency_weight)
+
+    # In SI units the solver fails or loses digits, so measure everything by the bandwidth.
+    bandwidth = min(1.0, (q1 * tau**2 / r) ** 0.25)
+    state, command = np.array([1.0, bandwidth / tau]), bandwidth**2 / tau
+    cost = max(q1, q2 * state[1] ** 2) * bandwidth**-1
+    a = matrices.transition(tau) * state / state[:, None]
+    c = (matrices.input_vector(tau, "frequency") * command / state)[:, None]
+    weights = np.diag([q1, q2] * state**2 / cost)
+    try:
+        gains, riccati, _ = control.dlqr(a, c, weights, r * command**2 / cost)
+        policy = Linear(
+            phase_gain=gains[0, 0] * command / state[0],
+            frequency_gain=gains[0, 1] * command / state[1],
+        )
+    except ValueError as error:
+        raise ValueError(
+            f"phase_weight={q1:g}, frequency_weight={q2:g} and steer_weight={r:g} are too far "
+            "apart for the Riccati solver: bring them closer, or use critically_damped"
+        ) from error
+    object.__setattr__(policy, "riccati", riccati * cost / np.outer(state, state))
+    return policy
+
+
+def critically_damped(interval: float, *, time_constant: float) -> Linear:
+    """Find the gains for a double real pole: the fastest approach that does not ring.
+
+    Parameters
+    ----------
+    interval : float
+        Time between steers, s.
+    time_constant : float
+        The time constant of both poles, s.
+
+    Returns
+    -------
+    Linear
+    """
+    pole = math.exp(-positive("interval", interval) / positive("time_constant", time_constant))
+    if pole > 1 - 1e-12:
+        raise ValueError(f"time_constant={time_constant:g} must be under 1e12 intervals")
+    return place(interval, poles=[pole, pole])
+
+
+def place(interval: float, *, poles: Iterable[complex]) -> Linear:
+    """Find the gains that give the loop two chosen poles, which may be equal.
+
+    Parameters
+    ----------
+    interval : float
+        Time between steers, s.
+    poles : pair of complex
+        Two real numbers or a conjugate pair, inside the unit circle.
+
+    Returns
+    -------
+    Linear
+
+    Examples
+    --------
+    >>> sd.place(10, poles=[0.5, 0.5])
+    Linear(phase_gain=0.025, frequency_gain=0.75)
+    """
+    pair = several("poles", poles)
+    if len(pair) != 2 or not all(isinstance(pole, numbers.Complex) for pole in pair):
+        raise ValueError(f"poles must be two numbers, not {pair}")
+    first, second = map(complex, pair)
+    if not (abs(first) < 1 and abs(second) < 1):
+        raise ValueError(f"poles must lie inside the unit circle for a stable loop, not {pair}")
+    if (first.imag or second.imag) and not cmath.isclose(first, second.conjugate()):
+        raise ValueError(f"poles must both be real or be a conjugate pair, not {pair}")
+    g1, g2 = _gains_from_poles()(positive("interval", interval), first, second)
+    return Linear(phase_gain=g1.real, frequency_gain=g2.real)
+
+
+@cache
+def _gains_from_poles() -> Any:
+    arguments = (symbolic.tau, symbolic.z_1, symbolic.z_2)
+    return sp.lambdify(arguments, list(symbolic.gains_from_poles()), "math")

@@ -1,0 +1,53 @@
+"""Proportional feedback on offset and frequency."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from .. import plotting
+from .._checks import non_negative, settle
+from ..units import Array
+from .base import Policy
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Linear(Policy):
+    """Step the frequency by U = −g₁X₁ − g₂X₂, as LQG does.
+
+    `lqg`, `critically_damped` and `place` choose the gains for you.
+
+    Parameters
+    ----------
+    phase_gain : float
+        g₁, 1/s.
+    frequency_gain : float
+        g₂, dimensionless.
+
+    Attributes
+    ----------
+    riccati : numpy.ndarray or None
+        For a policy from `lqg`, the 2 × 2 solution P of the DARE, in SI units.
+
+    Examples
+    --------
+    >>> print(sd.Linear(phase_gain=0.25, frequency_gain=0.5)(4.0, 1.0))
+    -1.5
+    """
+
+    phase_gain: float
+    frequency_gain: float
+    riccati: Array | None = field(default=None, init=False, repr=False, compare=False)
+
+    knob = "frequency"
+    label = "linear"
+    colour = plotting.BLUE
+
+    def __post_init__(self) -> None:
+        settle(self, phase_gain=non_negative, frequency_gain=non_negative)
+
+    @staticmethod
+    def control_law(offset: Any, frequency: Any, parameters: Array) -> Any:  # noqa: D102
+        return -parameters[0] * offset - parameters[1] * frequency
+
+    @classmethod
+    def typical(cls, interval: float, *, rate: float, offset: float) -> dict[str, float]:  # noqa: D102
+        return {"phase_gain": rate**2 * interval, "frequency_gain": rate * interval}
