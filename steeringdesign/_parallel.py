@@ -1,0 +1,48 @@
+"""Independent tasks on all cores, with a progress bar and a prompt Ctrl-C."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+from ._display import progress_bar
+
+T = TypeVar("T")
+
+
+def cores() -> int:
+    """Count the cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_tasks(
+    name: str,
+    task: Callable[[Any], T],
+    items: Sequence[Any],
+    workers: int,
+    executor: Executor | None = None,
+) -> list[T]:
+    """Apply `task` to each item on `executor`, or else on `workers` threads; keep the order."""
+    results = []
+    with progress_bar(name, len(items), "task") as bar:
+        if executor is None and min(workers, len(items)) == 1:
+            for item in items:
+                results.append(task(item))
+                bar.update()
+            return results
+        pool = executor or ThreadPoolExecutor(workers)
+        futures = []
+        try:
+            for item in items:
+                futures.append(pool.submit(task, item))
+            for future in futures:
+                while not future.done():
+                    wait([future], timeout=0.2)  # an endless wait ignores Ctrl-C on Windows
+                results.append(future.result())
+                bar.update()
+        finally:
+            for future in futures[len(results) :]:
+                future.cancel()
+            if executor is None:
+                pool.shutdown(wait=False)
+    return results

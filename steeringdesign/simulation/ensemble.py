@@ -1,0 +1,88 @@
+"""Many seeds under many policies, keeping statistics and dropping the runs."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._checks import fits_in_memory, several, whole
+from .._parallel import run_tasks
+from ..metrics.allan import Integers, square_sums
+from ..metrics.hump import hump_of, measured_multiples
+from ..model import Loop
+from ..policies import Policy
+from ..units import Array
+from .engine import BYTES_PER_STEP, Engine
+from .noise import draw, has_hump
+
+# Neither depends on the number of cores, so the results do not either.
+_BATCH_STEPS = 40_000
+_BATCH_POLICIES = 16
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Statistics by policy, seed and window; a hump, or None, for each policy."""
+
+    mean: Array
+    deviation: Array
+    stopped: Integers
+    humps: list[float | None]
+
+
+def distinct_seeds(seeds: Any) -> list[int]:
+    """Check a list of seeds."""
+    if isinstance(seeds, int):
+        raise TypeError(f"seeds must be a list, such as range({seeds}), not {seeds}")
+    listed = [whole("seeds", seed) for seed in several("seeds", seeds)]
+    if len(set(listed)) < len(listed):
+        raise ValueError("seeds holds a seed twice, which would count one run twice")
+    return listed
+
+
+def run_ensemble(
+    name: str,
+    loop: Loop,
+    policies: Sequence[Policy],
+    windows: Integers,
+    seeds: Sequence[int],
+    workers: int,
+    executor: Executor | None = None,
+) -> Ensemble:
+    """Run every policy on every seed, as far as the last (start, stop) window reaches."""
+    steps = int(windows.max()) - 1
+    size = max(1, _BATCH_STEPS // steps)
+    batches = [seeds[i : i + size] for i in range(0, len(seeds), size)]
+    groups = [policies[i : i + _BATCH_POLICIES] for i in range(0, len(policies), _BATCH_POLICIES)]
+    tasks = [(group, batch) for group in groups for batch in batches]
+    needed = steps * BYTES_PER_STEP * min(workers, len(tasks))
+    fits_in_memory(f"a horizon of {steps} steps", needed, "use fewer steps and more seeds")
+    if None in [policy._compiled_law() for policy in policies]:
+        workers = 1  # plain Python gains nothing from threads, and they would delay Ctrl-C
+    done = run_tasks(name, partial(_run_batch, loop, windows), tasks, workers, executor)
+
+    parts = [done[i : i + len(batches)] for i in range(0, len(done), len(batches))]
+    mean, deviation, stopped, sums = (
+        np.concatenate([np.concatenate([batch[i] for batch in part], axis=1) for part in parts])
+        for i in range(4)
+    )
+    free = np.sum([batch[4] for batch in parts[0]], axis=0)
+    humps = [hump_of(steered, free) if has_hump(loop) else None for steered in sums.sum(axis=1)]
+    return Ensemble(mean, deviation, stopped, humps)
+
+
+def _run_batch(loop: Loop, windows: Integers, task: Any) -> tuple[Any, ...]:
+    policies, seeds = task
+    steps = int(windows.max()) - 1
+    noise, multiples = draw(loop, steps, seeds), measured_multiples(steps)
+    scores = [Engine(loop, policy).score(noise, windows, multiples) for policy in policies]
+    return (
+        np.array([score.mean for score in scores]),
+        np.array([score.deviation for score in scores]),
+        np.array([score.stopped for score in scores]),
+        np.array([score.allan_sums.sum(axis=0, keepdims=True) for score in scores]),
+        square_sums(noise.free_phase, multiples, True).sum(axis=0),
+    )

@@ -1,0 +1,197 @@
+"""One simulated run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import plotting
+from .._checks import fits_in_memory, whole
+from .._display import Report, Rows
+from ..metrics.allan import AllanDeviation, allan_of_phase
+from ..metrics.hump import format_hump, measured_hump
+from ..model import Loop, matrices
+from ..policies import Policy
+from ..units import NS, Array, format_duration, format_frequency, format_offset
+from .engine import BYTES_PER_STEP, Engine
+from .noise import draw, has_hump
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Run(Report):
+    """A steered clock's history, from `simulate` or `replay`.
+
+    The arrays have ``steps + 1`` values, except `command`, which has ``steps``.
+
+    Attributes
+    ----------
+    loop : Loop
+        The loop that was run.
+    policy : Policy
+        The policy that steered it.
+    offset : numpy.ndarray
+        Clock minus reference, s.
+    frequency : numpy.ndarray
+        Fractional frequency of clock minus reference, just before each steer.
+    reference_phase : numpy.ndarray
+        The reference's own phase, s.
+    command : numpy.ndarray
+        The commands applied, after limits, in the unit of the policy's knob.
+    saturation : float
+        The fraction of steps at which ``max_step`` cut the command.
+    """
+
+    loop: Loop
+    policy: Policy
+    offset: Array
+    frequency: Array
+    reference_phase: Array
+    command: Array
+    saturation: float
+    _errors: Array | float = field(kw_only=True)
+    _free_phase: Array | None = field(kw_only=True)
+    _breaks: NDArray[np.bool_] | None = field(kw_only=True, default=None)
+
+    @cached_property
+    def time(self) -> Array:
+        """Time since the start, s."""
+        return np.arange(len(self.offset)) * self.loop.interval
+
+    @cached_property
+    def phase(self) -> Array:
+        """The steered clock's own phase, s."""
+        return self.offset + self.reference_phase
+
+    @cached_property
+    def reading(self) -> Array:
+        """The offsets as measured, s; each was taken just before the command of that index."""
+        return self.offset + self._errors
+
+    @cached_property
+    def accuracy(self) -> float:
+        """The standard deviation of the offset, s: the paper's measure, blind to a bias."""
+        return float(np.nanstd(self.offset))
+
+    @cached_property
+    def rms_offset(self) -> float:
+        """The root-mean-square offset, s, which includes any bias."""
+        return float(np.sqrt(np.nanmean(self.offset**2)))
+
+    @cached_property
+    def rms_steer(self) -> float:
+        """The rms change of fractional frequency made in one interval."""
+        size = matrices.input_vector(self.loop.interval, self.policy.knob)[1]
+        return float(size * np.sqrt(np.mean(self.command**2)))
+
+    @cached_property
+    def hump(self) -> float | None:
+        """The largest ratio of steered to free-running oADEV; None for a noiseless clock."""
+        if self._free_phase is None:
+            return None
+        return measured_hump(self.phase, self._free_phase, self._breaks)
+
+    def oadev(self, *, taus: ArrayLike | str | None = None) -> AllanDeviation:
+        """Compute the oADEV of the steered clock's own phase.
+
+        Parameters
+        ----------
+        taus : array_like or {"octave", "all"}, optional
+            Averaging times in s; octaves by default.
+
+        Returns
+        -------
+        AllanDeviation
+        """
+        return allan_of_phase(self.phase, self.loop.interval, taus, self._breaks)
+
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the offset against time.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        **style
+            Passed to Matplotlib's ``plot``, such as ``label`` or ``color``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        ax = plotting.axes(ax)
+        style = {"color": self.policy.colour, "label": self.policy.label, "lw": 1.2, **style}
+        ax.plot(self.time / plotting.time_axis(ax, self.time[-1]), self.offset / NS, **style)
+        ax.set_ylabel(plotting.OFFSET_LABEL)
+        ax.grid(True, alpha=0.25)
+        ax.legend(loc="best" if len(self.offset) < 20_000 else "upper right")  # "best" is slow
+        return ax
+
+    def _title(self) -> str:
+        interval = format_duration(self.loop.interval)
+        return f"{self.policy!r}, {len(self.command)} steps of {interval}"
+
+    def _rows(self) -> Rows:
+        rows: Rows = [
+            ("accuracy (σ)", format_offset(self.accuracy)),
+            ("rms offset", format_offset(self.rms_offset)),
+            ("hump", format_hump(self.hump)),
+            ("rms steer", format_frequency(self.rms_steer)),
+        ]
+        if self.loop.max_step:
+            rows.append(("saturated", f"{self.saturation:.1%} of steps"))
+        return rows
+
+
+def simulate(loop: Loop, policy: Policy, steps: int, *, seed: int = 0) -> Run:
+    """Simulate a steered clock.
+
+    Parameters
+    ----------
+    loop : Loop
+        The clocks, and how they are measured and steered.
+    policy : Policy
+        The steering law.
+    steps : int
+        The number of intervals.
+    seed : int
+        Selects the noise. Every policy meets the same noise for the same seed and `steps`.
+
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    DivergenceError
+        If the offset passes both 1 s and 100 times what the unsteered clock would reach.
+
+    Examples
+    --------
+    >>> run = sd.simulate(sd.paper.loop(), sd.paper.policies()["LQG"], 3650)
+    >>> print(f"{run.accuracy * 1e9:.1f} ns")
+    5.8 ns
+    """
+    steps, seed = whole("steps", steps, 1), whole("seed", seed)
+    fits_in_memory(f"steps={steps}", steps * BYTES_PER_STEP, "use fewer steps")
+    engine = Engine(loop, policy)
+    noise = draw(loop, steps, [seed])
+    paths = engine.run(noise)
+    engine.check(paths, noise.bound)
+    return Run(
+        loop,
+        policy,
+        paths.offset[0],
+        paths.frequency[0],
+        noise.reference_phase[0],
+        paths.command[0],
+        float(paths.saturations[0] / steps),
+        _errors=noise.errors[0] if loop.measurement_noise else 0.0,
+        _free_phase=noise.free_phase[0] if has_hump(loop) else None,
+    )
