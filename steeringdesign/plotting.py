@@ -12,6 +12,7 @@ from .units import DAY, NS, duration_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -29,12 +30,17 @@ def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
     return ax if ax is not None else axes_grid(None, 1, 1, size)[0, 0]
 
 
-def axes_grid(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> Any:
+def new_figure(size: tuple[float, float]) -> Figure:
+    """Open a figure of `size` inches."""
+    import matplotlib.pyplot as plt  # slow to import, and most work draws nothing
+
+    return plt.figure(figsize=size, layout="constrained")
+
+
+def axes_grid(ax: Any, rows: int, columns: int, size: tuple[float, float], **shape: Any) -> Any:
     """Return the caller's axes as a `rows` × `columns` array, or new ones."""
     if ax is None:
-        import matplotlib.pyplot as plt  # slow to import, and most work draws nothing
-
-        return plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)[1]
+        return new_figure(size).subplots(rows, columns, squeeze=False, **shape)
     grid = np.asarray(ax, dtype=object)
     if grid.size != rows * columns:
         raise ValueError(f"ax must hold {rows} × {columns} axes for this figure, not {grid.size}")

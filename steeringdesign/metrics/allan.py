@@ -192,19 +192,19 @@ def allan_variance(
             np.cumsum(breaks, out=stretch[1:])
         sums, count = _sums_with_gaps(phase, stretch, multiples)
     else:
-        sums, count = square_sums(phase[None], multiples, False)[0], len(phase) - 2 * multiples
+        sums, count = square_sums(phase[None], multiples, 0, False)[0], len(phase) - 2 * multiples
     return sums / (2 * (multiples * float(interval)) ** 2 * np.maximum(count, 1)), count
 
 
-def _square_sums(phases: Array, multiples: Integers, thin: bool) -> Array:
-    """Sum the squared second differences of each row, at each multiple.
+def _square_sums(phases: Array, multiples: Integers, skip: int, thin: bool) -> Array:
+    """Sum the squared second differences of each row from index `skip`, at each multiple.
 
     With `thin`, which needs the hump's grid of multiples, only 8 to 16 terms start in each
     averaging time. Nearer ones are almost alike, so a ratio of two such sums loses little.
     """
     sums = np.zeros((len(phases), len(multiples)))
     for row in range(len(phases)):
-        phase, stride = phases[row], 1
+        phase, stride = phases[row][skip:], 1
         for j in range(len(multiples)):
             if thin and multiples[j] == 16 * stride:
                 phase, stride = phase[::2].copy(), 2 * stride

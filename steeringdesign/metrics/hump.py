@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..units import Array
-from .allan import Integers, allan_variance
+from .allan import Integers, allan_variance, square_sums
 
 
 def octave_multiples(longest: int, per_octave: int) -> Integers:
@@ -18,12 +18,23 @@ def octave_multiples(longest: int, per_octave: int) -> Integers:
     return multiples[multiples <= longest]
 
 
+def settling(steps: int) -> int:
+    """Count the steps that a long-run figure leaves out, as the loop is still locking on."""
+    return steps // 10
+
+
 def measured_multiples(steps: int) -> Integers:
     """List the averaging times at which a run's hump is sought.
 
     They stop at a tenth of the run, beyond which a ratio of two estimates is mostly noise.
     """
     return octave_multiples(max(steps // 10, min(1, steps // 2)), 4)
+
+
+def hump_sums(phases: Array) -> Array:
+    """Return, for each row, sums whose ratios between runs are those of the Allan variances."""
+    steps = phases.shape[1] - 1
+    return square_sums(phases, measured_multiples(steps), settling(steps), True)
 
 
 def hump_of(steered: Array, free: Array) -> float | None:
@@ -36,8 +47,9 @@ def measured_hump(
     steered: Array, free: Array, breaks: NDArray[np.bool_] | None = None
 ) -> float | None:
     """Return the hump of a steered phase over the free-running phase of the same clock."""
-    multiples = measured_multiples(len(steered) - 1)
-    return hump_of(*(allan_variance(phase, multiples, 1, breaks)[0] for phase in (steered, free)))
+    multiples, kept = measured_multiples(len(steered) - 1), slice(settling(len(steered) - 1), None)
+    breaks = None if breaks is None else breaks[kept]
+    return hump_of(*(allan_variance(x[kept], multiples, 1, breaks)[0] for x in (steered, free)))
 
 
 def format_hump(hump: float | None) -> str:

@@ -77,3 +77,6 @@ class SlidingMode(Policy):
     @classmethod
     def typical(cls, interval: float, *, rate: float, offset: float) -> dict[str, float]:  # noqa: D102
         return {"decay_rate": rate, "gain": rate**2 * offset}
+
+
+PUBLISHED = SlidingMode(decay_rate=6e-6, gain=1.1e-19)  # Bayat and Sanders', for daily steering

@@ -12,7 +12,8 @@ import numpy as np
 from .._checks import choice, instance
 from .._jit import compiled
 from ..metrics.accuracy import window_moments
-from ..metrics.allan import Integers, square_sums
+from ..metrics.allan import Integers
+from ..metrics.hump import hump_sums
 from ..model import Loop, matrices
 from ..model.loop import ESTIMATORS, difference_clock
 from ..policies import FreeRunning, Policy
@@ -95,12 +96,12 @@ class Engine:
             offset[run, outcome[run, 1] :] = 0.0  # never written, and the scores read it
         return Paths(offset, frequency, command, outcome[:, 0], outcome[:, 1])
 
-    def score(self, disturbance: Disturbance, windows: Integers, multiples: Integers) -> Scores:
+    def score(self, disturbance: Disturbance, windows: Integers) -> Scores:
         """Steer each run, and keep only its statistics."""
         paths = self.run(disturbance)
         mean, deviation = window_moments(paths.offset, windows)
         phase = np.add(paths.offset, disturbance.reference_phase, out=paths.offset)
-        sums = square_sums(phase, multiples, True)
+        sums = hump_sums(phase)
         if paths.stopped.any():
             stopped = paths.stopped[:, None]
             lost = (stopped > 0) & (stopped < windows[:, 1])

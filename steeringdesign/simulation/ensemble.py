@@ -10,8 +10,8 @@ import numpy as np
 
 from .._checks import fits_in_memory, several, whole
 from .._parallel import run_tasks
-from ..metrics.allan import Integers, square_sums
-from ..metrics.hump import hump_of, measured_multiples
+from ..metrics.allan import Integers
+from ..metrics.hump import hump_of, hump_sums
 from ..model import Loop
 from ..policies import Policy
 from ..units import Array
@@ -76,13 +76,12 @@ def run_ensemble(
 
 def _run_batch(loop: Loop, windows: Integers, task: Any) -> tuple[Any, ...]:
     policies, seeds = task
-    steps = int(windows.max()) - 1
-    noise, multiples = draw(loop, steps, seeds), measured_multiples(steps)
-    scores = [Engine(loop, policy).score(noise, windows, multiples) for policy in policies]
+    noise = draw(loop, int(windows.max()) - 1, seeds)
+    scores = [Engine(loop, policy).score(noise, windows) for policy in policies]
     return (
         np.array([score.mean for score in scores]),
         np.array([score.deviation for score in scores]),
         np.array([score.stopped for score in scores]),
         np.array([score.allan_sums.sum(axis=0, keepdims=True) for score in scores]),
-        square_sums(noise.free_phase, multiples, True).sum(axis=0),
+        hump_sums(noise.free_phase).sum(axis=0),
     )

@@ -92,7 +92,10 @@ class Run(Report):
 
     @cached_property
     def hump(self) -> float | None:
-        """The largest ratio of steered to free-running oADEV; None for a noiseless clock."""
+        """The largest ratio of steered to free-running oADEV; None for a noiseless clock.
+
+        It leaves out the first tenth of the run, while the loop locks on.
+        """
         if self._free_phase is None:
             return None
         return measured_hump(self.phase, self._free_phase, self._breaks)

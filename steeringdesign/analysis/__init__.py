@@ -1,0 +1,14 @@
+"""What theory says of a loop: poles, margins, predictions, surfaces and the phase plane."""
+
+from .closed import ClosedLoop, closed_loop
+from .gain_maps import PoleLocus, StabilityMap, pole_locus, stability_map
+from .nonlinear import to_nlsys
+from .phase_planes import PhasePlane, PhasePlanes, compare_phase_planes, phase_plane
+from .prediction import Prediction, predict
+from .sliding import BangBangAnalysis, SlidingModeAnalysis, sliding_analysis
+
+__all__ = [
+    "BangBangAnalysis", "ClosedLoop", "PhasePlane", "PhasePlanes", "PoleLocus", "Prediction",
+    "SlidingModeAnalysis", "StabilityMap", "closed_loop", "compare_phase_planes", "phase_plane",
+    "pole_locus", "predict", "sliding_analysis", "stability_map", "to_nlsys",
+]  # fmt: skip

@@ -1,0 +1,206 @@
+"""Poles, margins and the python-control system of a linear loop."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import plotting
+from .._checks import instance
+from .._display import Report, Rows
+from ..model import Loop
+from ..policies import Linear
+from ..units import Array, format_duration, format_number
+from .linear_model import linear_policy_model
+from .margins import margins
+from .nonlinear import signal_names
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ORIGIN = 1e-6  # rounding scatters a repeated pole at 0 about this far
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ClosedLoop(Report):
+    """The dynamics of a linear loop, from `closed_loop`.
+
+    An unstable loop has no margins, and a loop with no complex or negative pole no ringing
+    period: they are then None.
+
+    Attributes
+    ----------
+    loop : Loop
+        The loop analysed.
+    policy : Linear
+        Its policy.
+    poles : numpy.ndarray
+        The eigenvalues, the estimator's and the delay's among them, slowest first.
+    stable : bool
+        Whether all lie inside the unit circle.
+    time_constants : numpy.ndarray
+        For each pole, the time to decay by e, s; inf if it does not decay.
+    ringing_period : float or None
+        The period of the slowest oscillating mode, s.
+    damping : float
+        That mode's damping ratio; 1 if nothing rings.
+    gain_margin : float or None
+        The factor by which the actuator's gain may rise.
+    phase_margin : float or None
+        The phase shift that the actuator may add, degrees.
+    delay_margin : float or None
+        The further, uncompensated, delay that the loop can take, s.
+    """
+
+    loop: Loop
+    policy: Linear
+    poles: np.ndarray
+    stable: bool
+    time_constants: Array
+    ringing_period: float | None
+    damping: float
+    gain_margin: float | None
+    phase_margin: float | None
+    delay_margin: float | None
+
+    @cached_property
+    def system(self) -> Any:
+        """The loop as a python-control ``StateSpace`` in SI units, with ``dt`` the interval.
+
+        The inputs are ``phase_noise`` (s) and ``frequency_noise``, which are added to the
+        state each interval, and ``reading_error`` (s). The outputs are ``offset`` (s),
+        ``frequency`` and ``command``.
+        """
+        import control  # slow to import, and most work does not need it
+
+        model, tau = linear_policy_model(self.loop, self.policy), self.loop.interval
+        n = len(model.update)
+        unit = np.array([1.0, 1 / tau, *np.ones(n - 2)])
+        b = np.column_stack([np.eye(n, 2), model.update[:, -1] * unit])
+        c = np.vstack([np.eye(2, n), model.steer[:-1] / unit / tau])
+        d = np.diag([0, 0, model.steer[-1] / tau])
+        a = model.matrix * unit[:, None] / unit
+        return control.ss(a, b, c, d, dt=tau, **signal_names(n - 2))
+
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the poles in the unit circle.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        **style
+            Passed to Matplotlib's ``plot``, such as ``label`` or ``color``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        ax = unit_circle(ax)
+        style = {"color": self.policy.colour, "label": "poles", "marker": "x", "mew": 2, **style}
+        ax.plot(self.poles.real, self.poles.imag, ls="none", **style)
+        ax.legend(loc="upper left")
+        return ax
+
+    def _title(self) -> str:
+        return f"Closed loop of {self.policy!r}: {'stable' if self.stable else 'UNSTABLE'}"
+
+    def _rows(self) -> Rows:
+        shown = [p for p in self.poles if p.imag > -_ORIGIN and abs(p) > _ORIGIN]
+        poles = ", ".join(map(_format_pole, shown[:4])) + (", …" if len(shown) > 4 else "")
+        period = self.ringing_period
+        rows: Rows = [
+            ("poles", poles or "0"),
+            ("largest modulus", format_number(abs(self.poles[0]), 6)),
+            ("ringing period", "none" if period is None else format_duration(period)),
+            ("damping", format_number(self.damping, 3)),
+        ]
+        if self.gain_margin and self.phase_margin and self.delay_margin:
+            rows += [
+                ("slowest time constant", format_duration(self.time_constants[0])),
+                ("gain margin", format_number(self.gain_margin)),
+                ("phase margin", f"{format_number(self.phase_margin)}°"),
+                ("delay margin", format_duration(self.delay_margin)),
+            ]
+        return rows
+
+    def _remarks(self) -> Sequence[str]:
+        return limit_notes(self.loop)
+
+
+def _format_pole(pole: complex) -> str:
+    return f"{pole.real:.6g}" + (f" ± {pole.imag:.4g}j" if pole.imag > _ORIGIN else "")
+
+
+def limit_notes(loop: Loop) -> tuple[str, ...]:
+    """Say which of the actuator's limits linear theory leaves out."""
+    return tuple(
+        f"Approximate: {name}={value:g} is left out; simulate to see its effect."
+        for name, value in (("max_step", loop.max_step), ("resolution", loop.resolution))
+        if value
+    )
+
+
+def unit_circle(ax: Axes | None) -> Axes:
+    """Return axes of the complex plane with the unit circle drawn once."""
+    from matplotlib.patches import Circle
+
+    ax = plotting.axes(ax, (4.8, 4.4))
+    if not any(patch.get_gid() == "unit circle" for patch in ax.patches):
+        ax.add_patch(Circle((0, 0), 1, fc="0.96", ec="0.4", zorder=0, gid="unit circle"))
+        ax.axhline(0, color="0.8", lw=0.6, zorder=0.5)
+        ax.axvline(0, color="0.8", lw=0.6, zorder=0.5)
+    ax.set(xlabel="real part", ylabel="imaginary part", aspect="equal")
+    return ax
+
+
+def closed_loop(loop: Loop, policy: Linear) -> ClosedLoop:
+    """Find the poles and margins of a loop under a linear policy.
+
+    The estimator and the delay are included, the Kalman filter at its steady gain.
+
+    Parameters
+    ----------
+    loop : Loop
+        The clocks, and how they are measured and steered.
+    policy : Linear
+        The gains.
+
+    Returns
+    -------
+    ClosedLoop
+
+    Examples
+    --------
+    >>> result = sd.closed_loop(sd.paper.loop(), sd.paper.policies()["LQG"])
+    >>> print(f"{result.gain_margin:.3f}, {result.phase_margin:.2f}°")
+    4.897, 54.04°
+    """
+    instance("loop", loop, Loop)
+    if not isinstance(policy, Linear):
+        raise TypeError(
+            f"policy must be Linear to have poles, not {policy!r}: "
+            "use sliding_analysis, predict or simulate"
+        )
+    model, tau = linear_policy_model(loop, policy), loop.interval
+    poles, stable = model.poles(), model.stable()
+    with np.errstate(divide="ignore"):
+        decay, angle = -np.log(np.abs(poles)), np.abs(np.angle(poles))
+        time_constants = np.where(decay > 0, tau / decay, np.inf)
+    # Rounding splits a double real pole into a pair that barely turns.
+    rings = np.flatnonzero((np.abs(poles) > _ORIGIN) & (angle > 1e-3 * np.abs(decay)))
+    period, damping = None, 1.0
+    if len(rings):
+        period = float(2 * np.pi * tau / angle[rings[0]])
+        damping = float(decay[rings[0]] / np.hypot(decay[rings[0]], angle[rings[0]]))
+    gain = phase = delay = None
+    if stable:
+        gain, phase, steps = margins(model)
+        delay = steps * tau
+    return ClosedLoop(
+        loop, policy, poles, stable, time_constants, period, damping, gain, phase, delay
+    )

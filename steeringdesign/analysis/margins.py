@@ -1,0 +1,68 @@
+"""Stability margins, with the loop broken at the actuator.
+
+python-control's `stability_margins` is misled by the double pole at z = 1.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import schur
+
+from ..units import Array
+from .linear_model import LinearModel
+
+
+def margins(model: LinearModel) -> tuple[float, float, float]:
+    """Return a stable loop's gain margin, phase margin in degrees and delay margin in steps."""
+    response = _open_loop(model)
+    even = np.linspace(0, np.pi, 24 * len(model.update))[1:-1]
+    grid = np.union1d(np.geomspace(1e-10, np.pi - 1e-6, 300), even)
+    sampled = response(grid)
+
+    half_turns = _roots(lambda w: response(w).imag, grid, sampled.imag)
+    real = response(np.append(half_turns, np.pi)).real
+    gain = np.min(-1 / real[(real > -1) & (real < 0)], initial=np.inf)
+
+    crossovers = _roots(lambda w: np.log(np.abs(response(w))), grid, np.log(np.abs(sampled)))
+    spare = np.angle(-response(crossovers))
+    phase = np.degrees(np.min(np.abs(spare), initial=np.inf))
+    return (
+        float(gain),
+        float(phase),
+        float(np.min(spare % (2 * np.pi) / crossovers, initial=np.inf)),
+    )
+
+
+def _open_loop(model: LinearModel) -> Callable[[Array], np.ndarray]:
+    """Return the function from angles, in radians a step, to minus the steer that comes back."""
+    inner = model.matrix[2:, 2:]
+    # A triangular controller can be solved at all the angles at once.
+    triangle, turn = schur(inner - np.eye(len(inner)), output="complex")
+    inputs, output = turn.conj().T @ model.matrix[2:, :2], model.steer[2:-1] @ turn
+
+    def response(angles: Array) -> np.ndarray:
+        step = np.expm1(1j * angles)  # z − 1
+        frequency = model.knob[1] / step
+        plant = np.array([(model.knob[0] + model.plant[0, 1] * frequency) / step, frequency])
+        memory = inputs @ plant
+        for i in reversed(range(len(inner))):
+            memory[i] = (memory[i] + triangle[i, i + 1 :] @ memory[i + 1 :]) / (
+                step - triangle[i, i]
+            )
+        return -(model.steer[:2] @ plant + output @ memory)
+
+    return response
+
+
+def _roots(function: Callable[[Array], Array], grid: Array, values: Array) -> Array:
+    """Refine every change of sign on the grid at once, by false position."""
+    at = np.flatnonzero(np.signbit(values[:-1]) != np.signbit(values[1:]))
+    low, high, at_low, at_high = grid[at], grid[at + 1], values[at], values[at + 1]
+    middle = low
+    for _ in range(5):
+        middle = low + (high - low) * at_low / (at_low - at_high)
+        found = function(middle)
+        left = np.signbit(found) == np.signbit(at_low)
+        low, at_low = np.where(left, middle, low), np.where(left, found, at_low)
+        high, at_high = np.where(left, high, middle), np.where(left, at_high, found)
+    return middle

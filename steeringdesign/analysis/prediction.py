@@ -1,0 +1,170 @@
+"""A loop's long-run performance, without simulating it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import plotting
+from .._checks import instance
+from .._display import Report, Rows
+from ..metrics.hump import format_hump, hump_of
+from ..model import Loop
+from ..model.loop import difference_clock
+from ..policies import Linear, Policy, SlidingMode
+from ..units import Array, format_frequency, format_offset
+from .closed import limit_notes
+from .equivalent_gain import equivalent_loop
+from .linear_model import linear_policy_model
+from .stationary import moments, standing_offset
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Prediction(Report):
+    """What a loop settles to, from `predict`.
+
+    Attributes
+    ----------
+    policy : Policy
+        The policy predicted.
+    accuracy : float
+        The standard deviation of the offset, s.
+    standing_offset : float
+        The mean offset that drift leaves, s.
+    rms_offset : float
+        Both together, s.
+    rms_steer : float
+        The rms change of fractional frequency made in one interval.
+    hump : float or None
+        The largest ratio of `oadev` to `free_oadev`; None for a noiseless clock.
+    taus : numpy.ndarray
+        Averaging times, s.
+    oadev, free_oadev : numpy.ndarray
+        The Allan deviation of the clock's own phase, steered and unsteered.
+    approximate : bool
+        Whether the theory is only approximate for this loop.
+    notes : tuple of str
+        Why it is.
+    """
+
+    policy: Policy
+    accuracy: float
+    standing_offset: float
+    rms_offset: float
+    rms_steer: float
+    hump: float | None
+    taus: Array
+    oadev: Array
+    free_oadev: Array
+    approximate: bool
+    notes: tuple[str, ...]
+
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the predicted oADEV over the free-running clock's.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        **style
+            Passed to Matplotlib's ``plot`` for the steered curve.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        ax = plotting.axes(ax)
+        drawn = (np.array_equal(line.get_ydata(), self.free_oadev) for line in ax.lines)
+        if not any(drawn):
+            ax.plot(self.taus, self.free_oadev, "--", color=plotting.GREY, label="free-running")
+        label = f"{self.policy.label}, {'approximate' if self.approximate else 'predicted'}"
+        ax.plot(self.taus, self.oadev, **{"color": self.policy.colour, "label": label, **style})
+        plotting.allan_axes(ax)
+        ax.legend()
+        return ax
+
+    def _title(self) -> str:
+        return f"{'Approximate prediction' if self.approximate else 'Prediction'}: {self.policy!r}"
+
+    def _rows(self) -> Rows:
+        return [
+            ("accuracy (σ)", format_offset(self.accuracy)),
+            ("standing offset", format_offset(self.standing_offset)),
+            ("rms offset", format_offset(self.rms_offset)),
+            ("hump", format_hump(self.hump)),
+            ("rms steer", format_frequency(self.rms_steer)),
+        ]
+
+    def _remarks(self) -> Sequence[str]:
+        return self.notes
+
+
+def predict(loop: Loop, policy: Policy) -> Prediction:
+    """Predict a loop's long-run accuracy, stability and steering effort.
+
+    It is exact for a `Linear` policy on an actuator without limits. For `SlidingMode` the
+    relay is replaced by its Gaussian equivalent gain, which is an approximation.
+
+    Parameters
+    ----------
+    loop : Loop
+        The clocks, and how they are measured and steered.
+    policy : Linear or SlidingMode
+        The steering law.
+
+    Returns
+    -------
+    Prediction
+
+    Raises
+    ------
+    ValueError
+        If the loop is unstable, or there is no theory for the policy.
+
+    Examples
+    --------
+    >>> result = sd.predict(sd.paper.loop(), sd.paper.policies()["LQG"])
+    >>> print(f"{result.accuracy * 1e9:.3f} ns, hump {result.hump:.3f}")
+    5.755 ns, hump 1.097
+    """
+    notes = limit_notes(instance("loop", loop, Loop))
+    instance("policy", policy, Policy)
+    mean, chatter = None, 0.0
+    if isinstance(policy, SlidingMode):
+        model, mean, chatter = equivalent_loop(loop, policy)
+        notes += ("Approximate: an equivalent gain stands in for the relay; check with simulate.",)
+    elif isinstance(policy, Linear):
+        model = linear_policy_model(loop, policy)
+    else:
+        raise ValueError(f"there is no stationary theory for {policy!r}: use simulate")
+    if not model.stable():
+        raise ValueError(
+            f"the loop is unstable under {policy!r}, with a pole of modulus "
+            f"{abs(model.poles()[0]):.4f}, so it never settles: change the gains, or use simulate"
+        )
+    if mean is None:
+        mean = standing_offset(loop, model)
+    found, tau = moments(loop, model), loop.interval
+    multiples, steered, free = found.allan_variances()
+    return Prediction(
+        policy,
+        accuracy=found.accuracy(),
+        standing_offset=mean,
+        rms_offset=math.hypot(found.accuracy(), mean),
+        rms_steer=math.hypot(
+            found.deviation(model.steer) / tau, difference_clock(loop).drift * tau, chatter
+        ),
+        hump=hump_of(steered, free),
+        taus=multiples * tau,
+        oadev=np.sqrt(steered),
+        free_oadev=np.sqrt(free),
+        approximate=bool(notes),
+        notes=notes,
+    )

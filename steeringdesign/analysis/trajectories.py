@@ -1,0 +1,80 @@
+"""Noise-free trajectories for the phase plane, from starts and for lengths that suit the loop."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._checks import finite, several
+from ..model import Loop, matrices
+from ..model.loop import without_noise
+from ..policies import Policy
+from ..simulation import DivergenceError, Run, simulate
+from ..units import NS
+
+_LENGTHS = (60, 120, 240, 500, 1000, 2000, 5000, 10_000, 30_000, 100_000, 300_000)
+Start = tuple[float, float]
+
+
+def checked_starts(starts: Any) -> list[Start]:
+    """Check a list of (offset, frequency) pairs."""
+    listed = several("starts", starts)
+    if any(np.shape(start) != (2,) for start in listed):
+        raise ValueError(f"starts must be a list of (offset, frequency) pairs, not {starts}")
+    return [(finite("starts", x), finite("starts", y)) for x, y in listed]
+
+
+def trajectory(loop: Loop, policy: Policy, start: Start, steps: int | None) -> Run:
+    """Run without noise for `steps`, or else until the state has settled or clearly never will."""
+    quiet = without_noise(loop).replace(initial_offset=start[0], initial_frequency=start[1])
+    if steps is not None:
+        return simulate(quiet, policy, steps)
+    run = simulate(quiet, policy, 4)
+    for length in (15, *_LENGTHS):
+        try:
+            run = simulate(quiet, policy, length)
+        except DivergenceError:
+            break
+        if length >= _LENGTHS[0] and _finished(run):
+            break
+    return run
+
+
+def _finished(run: Run) -> bool:
+    x, y = np.abs(run.offset), np.abs(run.frequency)
+    late = slice(-len(x) // 3, None)
+    home = x[late].max() <= 0.05 * x.max() and y[late].max() <= 0.2 * y.max()
+    turns = np.count_nonzero(np.diff(run.frequency > 0))
+    return bool(home or turns > 30 or not run.command.any() or y.max() > 1e3 * y[:20].max())
+
+
+def default_starts(loop: Loop, policies: Sequence[Policy]) -> list[Start]:
+    """Choose starts around the origin, the loop's own first, far enough out to show the law."""
+    x, y = abs(loop.initial_offset), abs(loop.initial_frequency)
+    own = [(loop.initial_offset, loop.initial_frequency)] if x or y else []
+    if not own:
+        y = max(_natural_frequency(loop, policy) for policy in policies)
+    for start in own or [(0.0, y)]:
+        runs = [trajectory(loop, policy, start, None) for policy in policies]
+        x = max(np.abs(run.offset[: _first_return(run)]).max() for run in runs)
+        y = y or 1.4 * max(np.abs(run.frequency[: _first_return(run)]).max() for run in runs)
+    y = y or x / (10 * loop.interval)
+    ring = [(0.0, y), (0.0, -y), (0.6 * x, 0.0), (-0.6 * x, 0.0), (-0.85 * x, y), (0.85 * x, -y)]
+    return own + [start for start in ring if start not in own]
+
+
+def _first_return(run: Run) -> int:
+    """Count the samples up to the offset's first change of sign, which bounds a growing swing."""
+    crossed = np.flatnonzero(run.offset[1:-1] * run.offset[2:] < 0)
+    return int(crossed[0]) + 2 if len(crossed) else len(run.offset)
+
+
+def _natural_frequency(loop: Loop, policy: Policy) -> float:
+    """Return a frequency error well clear of the loop's noise and of the relay's chatter."""
+    try:
+        noise = float(np.std(simulate(loop, policy, 2000).frequency[500:]))
+    except DivergenceError:
+        noise = 0.0
+    relay = abs(policy(1e-18, 0.0)) * matrices.input_vector(loop.interval, policy.knob)[1]
+    chatter = relay if hasattr(policy, "surface") else 0.0
+    return max(4 * noise, 12 * chatter) or NS / loop.interval
