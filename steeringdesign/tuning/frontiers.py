@@ -1,0 +1,160 @@
+"""The trade between accuracy and hump: the bound, and how near policies come to it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import plotting
+from .._checks import positive, several
+from .._display import Report, Rows, progress_bar
+from ..model import Loop
+from ..policies import Policy
+from ..policies.base import named_policies
+from ..units import NS, Array, format_number
+from .bound import Bound
+from .tuner import Tuned, assess, closest, require_family, require_noise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Frontier(Report):
+    """The best possible accuracy at each hump, from `frontier`.
+
+    Attributes
+    ----------
+    loop : Loop
+        The loop bounded.
+    humps : numpy.ndarray
+        The caps on the hump.
+    accuracy : numpy.ndarray
+        The least standard deviation of the offset under each cap, s; inf if no policy can
+        meet the cap.
+    tuned : dict
+        For each family, a `Tuned` for each cap, or None where it was out of reach.
+    points : dict
+        The long-run figures of each of your policies, as a `Tuned`.
+    """
+
+    loop: Loop
+    humps: Array
+    accuracy: Array
+    tuned: dict[type[Policy], list[Tuned | None]]
+    points: dict[str, Tuned]
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the bound, each family's tuned curve, and your policies as points.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        ax = plotting.axes(ax, (6.8, 4.6))
+        order = np.argsort(self.humps)
+        humps, bound = self.humps[order], np.ma.masked_invalid(self.accuracy[order] / NS)
+        ax.plot(
+            humps, bound, "k", lw=2, marker="_" * (len(humps) == 1), label="bound from readings"
+        )
+        for family, results in self.tuned.items():
+            found = sorted((r.hump, r.accuracy / NS) for r in results if r)
+            style = {"color": family.colour, "marker": "o", "ms": 4, "lw": 1.2}
+            ax.plot(*np.reshape(found, (-1, 2)).T, label=f"{family.label}, tuned", **style)
+        markers = "*Ds^vP" * len(self.points)
+        for (name, point), marker in zip(self.points.items(), markers, strict=False):
+            style = {"color": point.policy.colour, "mec": "k", "ms": 13 if marker == "*" else 8}
+            ax.plot(point.hump, point.accuracy / NS, marker, label=plotting.literal(name), **style)
+        ax.set(yscale="log", xlabel=plotting.HUMP_LABEL, ylabel=plotting.ACCURACY_LABEL)
+        low, high = ax.get_ylim()
+        ax.fill_between(humps, 0.8 * low, bound, color="0.9", zorder=0, label="out of reach")
+        ax.set_ylim(0.8 * low, high)
+        plotting.plain_log_ticks(ax.yaxis, low, high)
+        ax.grid(True, alpha=0.25)
+        ax.legend(fontsize="small", loc="upper right")
+        return ax
+
+    def _title(self) -> str:
+        return "Best accuracy in ns from offset readings"
+
+    def _rows(self) -> Rows:
+        rows: Rows = [("hump", "bound", *(family.label for family in self.tuned))]
+        for i, hump in enumerate(self.humps):
+            tuned = (results[i] for results in self.tuned.values())
+            values = [self.accuracy[i], *(r.accuracy if r else math.inf for r in tuned)]
+            cells = [format_number(v / NS) if math.isfinite(v) else "out of reach" for v in values]
+            rows.append((f"{hump:.4g}", *cells))
+        return rows
+
+    def _remarks(self) -> Sequence[str]:
+        remarks = [
+            f"{name}: {format_number(point.accuracy / NS, 3)} ns at a hump of {point.hump:.2f}."
+            for name, point in self.points.items()
+        ]
+        if self.loop.estimator == "true_state" and (self.tuned or self.points):
+            remarks.append("These policies see the true frequency, so they may beat the bound.")
+        return remarks
+
+
+def frontier(
+    loop: Loop,
+    *,
+    humps: Iterable[float],
+    families: Iterable[type[Policy]] = (),
+    policies: Mapping[str, Policy] | None = None,
+) -> Frontier:
+    """Find the best accuracy that any causal linear policy can reach from offset readings.
+
+    The bound allows for both clocks' noise, measurement noise and delay. It does not depend
+    on the loop's estimator, and takes the actuator to be unlimited.
+
+    Parameters
+    ----------
+    loop : Loop
+        The clocks, and how they are measured and steered.
+    humps : list of float
+        Caps on the ratio of steered to free-running oADEV.
+    families : list of type
+        Policy classes to `tune` at every cap too, which takes seconds for each.
+    policies : dict, optional
+        Policies of your own to place against the bound, by name.
+
+    Returns
+    -------
+    Frontier
+
+    Examples
+    --------
+    >>> (sd.frontier(sd.paper.loop(), humps=[1.25, 1.5]).accuracy * 1e9).round(2)
+    array([4.36, 3.49])
+    """
+    require_noise(loop)
+    caps = [positive("humps", hump) for hump in several("humps", humps)]
+    tuned: dict[type[Policy], list[Tuned | None]] = {family: [] for family in families}
+    for family in tuned:
+        require_family(family)
+    points = {
+        name: assess(loop, p) for name, p in (named_policies(policies) if policies else {}).items()
+    }
+    for name, point in points.items():
+        if math.isinf(point.accuracy):
+            raise ValueError(f"policies[{name!r}] diverges on this loop: leave it out")
+    accuracy = []
+    with progress_bar("frontier", len(caps), "hump") as bar:
+        bound = Bound(loop)
+        for cap in caps:
+            accuracy.append(bound.accuracy(cap))
+            for family, results in tuned.items():
+                found, reached = closest(loop, family, cap)
+                results.append(found if reached else None)
+            bar.update()
+    return Frontier(loop, np.array(caps), np.array(accuracy), tuned, points)

@@ -1,0 +1,216 @@
+"""Accuracy and hump over a grid of a policy's parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import plotting
+from .._checks import finite, fits_in_memory, instance, several, whole
+from .._display import Report, Rows
+from .._parallel import cores
+from ..metrics.hump import settling
+from ..model import Loop
+from ..policies import Policy, SlidingMode
+from ..policies.base import named_policies
+from ..policies.sliding_mode import PUBLISHED
+from ..simulation.ensemble import distinct_seeds, run_ensemble
+from ..units import DAY, NS, Array, format_offset
+from .tuner import require_family, require_noise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_UNITS = {"decay_rate": " (1/s)", "gain": " (1/s)", "phase_gain": " (1/s)"}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sweep(Report):
+    """Simulated figures over a grid, from `sweep`.
+
+    The arrays have an axis for each parameter that was varied, in the order given.
+
+    Attributes
+    ----------
+    loop : Loop
+        The loop that was run.
+    family : type
+        The policy class.
+    parameters : dict
+        The values along each axis, by name.
+    accuracy : numpy.ndarray
+        The offset's standard deviation, s; inf where the loop diverged.
+    hump : numpy.ndarray
+        The hump; inf where the loop diverged.
+    diverged : numpy.ndarray
+        True where it did.
+    """
+
+    loop: Loop
+    family: type[Policy]
+    parameters: dict[str, Array]
+    accuracy: Array
+    hump: Array
+    diverged: np.ndarray
+
+    def plot(self, ax: Axes | None = None, *, policies: Mapping[str, Policy] | None = None) -> Axes:
+        """Draw a sweep of one or two parameters, with divergence marked.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        policies : dict, optional
+            Policies of the family to mark, by name. By default a daily sliding-mode sweep
+            marks the paper's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        if len(self.parameters) > 2:
+            raise ValueError("only a sweep of one or two parameters can be drawn: fix the others")
+        if policies is None and self.family is SlidingMode and self.loop.interval == DAY:
+            policies = {"the paper's": PUBLISHED}
+        ax = plotting.axes(ax, (6.8, 4.6))
+        for (name, values), axis in zip(self.parameters.items(), "xy", strict=False):
+            scale = "log" if values.min() > 0 and values.max() > 8 * values.min() else "linear"
+            label = name.replace("_", " ") + _UNITS.get(name, "")
+            ax.set(**{f"{axis}scale": scale, f"{axis}label": label})
+        (self._draw_line if len(self.parameters) == 1 else self._draw_map)(ax)
+        marked = named_policies(policies) if policies else {}
+        for (name, policy), marker in zip(marked.items(), "*oDs^v" * len(marked), strict=False):
+            instance(f"policies[{name!r}]", policy, self.family)
+            point, label = [getattr(policy, key) for key in self.parameters], plotting.literal(name)
+            if len(point) == 1:
+                ax.axvline(point[0], color="k", ls=":", label=label)
+            else:
+                size = 15 if marker == "*" else 8
+                ax.plot(*point, marker, color=policy.colour, mec="w", ms=size, label=label)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+        return ax
+
+    def _draw_line(self, ax: Axes) -> None:
+        (x,) = self.parameters.values()
+        accuracy = np.ma.masked_invalid(self.accuracy / NS)
+        ax.plot(x, accuracy, "o-", color=self.family.colour, label="accuracy")
+        ax.set(yscale="log", ylabel=plotting.ACCURACY_LABEL)
+        plotting.plain_log_ticks(ax.yaxis, *ax.get_ylim())
+        twin = ax.twinx()
+        twin.plot(x, np.ma.masked_invalid(self.hump), "--", color="0.3")
+        twin.set_ylabel("hump")
+        ax.plot([], [], "--", color="0.3", label="hump")
+        if self.diverged.any():
+            top = {"transform": ax.get_xaxis_transform(), "label": "diverged"}
+            ax.plot(x[self.diverged], np.full(self.diverged.sum(), 0.97), "kx", **top)
+
+    def _draw_map(self, ax: Axes) -> None:
+        x, y = np.meshgrid(*self.parameters.values(), indexing="ij")
+        if not self.diverged.all() and min(x.shape) > 1:
+            accuracy, hump = (
+                np.ma.masked_invalid(self.accuracy / NS),
+                np.ma.masked_invalid(self.hump),
+            )
+            levels = np.geomspace(
+                accuracy.min(), np.clip(accuracy.max(), *accuracy.min() * np.array([1.01, 8])), 17
+            )
+            filled = ax.contourf(x, y, accuracy, levels, norm="log", cmap="viridis_r", extend="max")
+            bar = ax.figure.colorbar(filled, ax=ax, label=plotting.ACCURACY_LABEL)
+            bar.set_ticks(list(levels[::4]), labels=[f"{level:.3g}" for level in levels[::4]])
+            caps = [cap for cap in (1.05, 1.1, 1.25, 1.5, 2, 4) if hump.min() < cap < hump.max()]
+            if caps:
+                lines = ax.contour(x, y, hump, caps, colors="w", linewidths=1.2)
+                for text in ax.clabel(lines, fmt="%g", fontsize=8, colors="k"):
+                    text.set_bbox({"fc": "w", "ec": "none", "pad": 1, "alpha": 0.8})
+                ax.plot([], [], color="0.75", label="hump")
+        if self.diverged.any():
+            ax.plot(x[self.diverged], y[self.diverged], "kx", ms=5, label="diverged")
+
+    def _title(self) -> str:
+        return (
+            f"Sweep of {self.family.__name__} over {' × '.join(map(str, self.hump.shape))} points"
+        )
+
+    def _rows(self) -> Rows:
+        rows: Rows = [("diverged", f"{self.diverged.sum()} points")]
+        if not self.diverged.all():
+            best = np.unravel_index(self.accuracy.argmin(), self.accuracy.shape)
+            pairs = zip(self.parameters.items(), best, strict=True)
+            rows += [
+                ("best accuracy", format_offset(self.accuracy[best])),
+                ("at", ", ".join(f"{name}={values[i]:.4g}" for (name, values), i in pairs)),
+                ("hump there", f"{self.hump[best]:.3f}"),
+            ]
+        return rows
+
+
+def sweep(
+    loop: Loop,
+    family: type[Policy],
+    *,
+    steps: int = 20_000,
+    seeds: Iterable[int] = range(4),
+    executor: Executor | None = None,
+    **parameters: Any,
+) -> Sweep:
+    """Simulate a policy over a grid of its parameters, on the same noise at every point.
+
+    The first tenth of each run is left out, while the loop locks on.
+
+    Parameters
+    ----------
+    loop : Loop
+        The clocks, and how they are measured and steered.
+    family : type
+        A policy class, such as `SlidingMode`.
+    steps : int
+        The length of each run; make it hundreds of the loop's time constants.
+    seeds : list of int
+        One run for each, at every point.
+    executor : concurrent.futures.Executor, optional
+        Where to run, such as a Dask client's ``get_executor()``; threads by default. The
+        results are the same.
+    **parameters
+        The family's arguments: a list to vary one, or a number to fix it.
+
+    Returns
+    -------
+    Sweep
+
+    Examples
+    --------
+    >>> grid = sd.sweep(sd.paper.loop(), sd.SlidingMode, decay_rate=[6e-6, 3e-5], gain=1e-19)
+    >>> grid.diverged
+    array([False,  True])
+    """
+    require_noise(loop)
+    require_family(family)
+    steps, seeds = whole("steps", steps, 10), distinct_seeds(seeds)
+    if executor is not None:
+        instance("executor", executor, Executor)
+    axes = {
+        name: np.array([finite(name, value) for value in several(name, values)])
+        for name, values in parameters.items()
+        if isinstance(values, Iterable)
+    }
+    if not axes:
+        raise ValueError("there is nothing to sweep: give a list for a parameter, as in gain=[...]")
+    shape = tuple(map(len, axes.values()))
+    fits_in_memory(f"a grid of {shape}", 2e3 * np.prod(shape, dtype=float), "use fewer points")
+    points = (dict(zip(axes, point, strict=True)) for point in product(*axes.values()))
+    policies = [family(**{**parameters, **point}) for point in points]
+    windows = np.array([[settling(steps), steps + 1]])
+    found = run_ensemble("sweep", loop, policies, windows, seeds, cores(), executor)
+    return Sweep(
+        loop,
+        family,
+        axes,
+        accuracy=found.deviation.mean(axis=1).reshape(shape),
+        hump=np.array(found.humps, dtype=float).reshape(shape),
+        diverged=found.stopped.any(axis=1).reshape(shape),
+    )
