@@ -146,7 +146,7 @@ class Clock:
         """
         times = np.asarray(taus, dtype=float)
         if not np.all((times > 0) & np.isfinite(times)):
-            raise ValueError(f"taus must be finite and greater than 0, not {taus}")
+            raise ValueError(f"taus must be finite and greater than 0, not {times}")
         noise = _noise_shapes(times) @ np.square(astuple(self)[:3])
         return np.sqrt(noise + (self.drift * times) ** 2 / 2)
 

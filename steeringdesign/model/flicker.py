@@ -22,3 +22,13 @@ WEIGHTS = DIRECT * np.array(
 def stationary_covariance() -> np.ndarray:
     """Return the long-run covariance of the lag states."""
     return -1 / np.expm1(-np.add.outer(_RATES, _RATES))
+
+
+def lag_model(size: float) -> tuple[np.ndarray, np.ndarray]:
+    """Describe flicker that moves the phase by `size` s an interval, as extra states.
+
+    The state is phase, interval × frequency, and the lags. Return how the lags change the
+    second each step, and how the unit normal changes all of them.
+    """
+    kick = np.array([size * DIRECT, size * WEIGHTS.sum(), *np.ones(len(POLES))])
+    return size * WEIGHTS * (POLES - 1), kick

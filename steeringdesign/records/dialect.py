@@ -1,0 +1,69 @@
+"""Which delimiter and decimal mark a table uses."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from .fields import is_number, split
+from .tags import kind_of_tags
+
+_STARTS_AS_NUMBER = re.compile(r"[+-]?\.?\d")
+_ONE_COMMA_NUMBER = re.compile(r"\s*([+-]?\d+)(,\d+)?([ed][+-]?\d+)?\s*", re.I)
+_ASK = 'give decimal="," or decimal="."'
+
+
+def find_dialect(lines: Sequence[str], decimal: str | None) -> tuple[str | None, str]:
+    """Return the delimiter, None for white space, and the decimal mark of a sample of lines."""
+    rows = [line for line in lines if re.search(r"(^|[\s,;|\"])[+-]?\.?\d", line)]
+    delimiter = next((mark for mark in "\t;|," if _separates(mark, rows)), None)
+    if delimiter == "," and _is_one_column(lines, rows, decimal):
+        return None, ","
+    fields = [field for row in rows for field in split(row, delimiter)]
+    return delimiter, decimal or _decimal_mark(fields, delimiter)
+
+
+def _separates(mark: str, rows: Sequence[str]) -> bool:
+    def cleanly(row: str) -> bool:
+        fields = split(row, mark)
+        quoted = mark == "," and len(fields) == 1 and row.strip().endswith('"')
+        return mark in row and not quoted and not any(map(_holds_several, fields))
+
+    return sum(map(cleanly, rows)) > 0.5 * len(rows)
+
+
+def _holds_several(field: str) -> bool:
+    words = field.split()
+    if len(words) < 2 or is_number(field, ",") or is_number(field):
+        return False
+    return bool(_STARTS_AS_NUMBER.match(words[0])) and any(
+        is_number(word) or is_number(word, ",")
+        for word in words[1:]
+        if not re.search(r"[a-z]{3}", words[1], re.I)
+    )
+
+
+def _is_one_column(lines: Sequence[str], rows: Sequence[str], decimal: str | None) -> bool:
+    """Tell numbers with decimal commas from two columns of whole numbers."""
+    found = [match for row in rows if (match := _ONE_COMMA_NUMBER.fullmatch(row))]
+    if len(found) < 0.9 * len(rows) - 1 or not found or decimal:
+        return decimal == "," and len(found) > len(rows) / 2
+    heading = lines[: lines.index(found[0].string)][-1:]
+    if heading and len(split(heading[0], ",")) == 2:
+        return False
+    wholes = np.array([float(match[1]) for match in found])
+    if not (np.all(np.diff(wholes) > 0) or np.all(np.diff(wholes) < 0)):
+        return True
+    if kind_of_tags(wholes):
+        return False
+    raise ValueError(f"{found[0].string.strip()!r} could be one number or two columns: {_ASK}")
+
+
+def _decimal_mark(fields: Sequence[str], delimiter: str | None) -> str:
+    commas = [f for f in fields if "," in f and is_number(f, ",")]
+    points = [f for f in fields if "." in f and is_number(f)]
+    only_comma = sum(not is_number(f) for f in commas)
+    only_point = sum(not is_number(f, ",") or not re.search(r"\.\d{3}$", f) for f in points)
+    if not commas or only_comma or only_point or delimiter == ";":
+        return "," if commas and only_comma >= only_point else "."
+    raise ValueError(f"the comma in {commas[0]!r} could mark decimals or thousands: {_ASK}")

@@ -1,0 +1,352 @@
+"""A clock's measured offsets on an even grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from .. import plotting
+from .._checks import finite, positive
+from .._display import Report, Rows
+from ..metrics.allan import AllanDeviation, allan_of_phase, as_series
+from ..units import DAY, NS, Array, format_duration, format_offset
+from .events import find_events
+from .series import grid_of_series
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LISTED = 4
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Record(Report):
+    """Clock minus reference at even intervals, from `read_record` or from your own array.
+
+    Parameters
+    ----------
+    phase : array_like or pandas.Series
+        Offsets in s, NaN for a missed reading. A Series indexed by time or MJD is put on an
+        even grid.
+    interval : float, optional
+        Time between readings, s. Needed unless a Series' index gives it.
+    start_mjd : float, optional
+        The first reading's Modified Julian Date.
+
+    Attributes
+    ----------
+    phase : numpy.ndarray
+        The offsets in s, NaN in gaps; read-only.
+    interval : float
+        Time between them, s.
+    start_mjd : float or None
+        The first epoch, if known.
+
+    Examples
+    --------
+    >>> record = sd.Record([0.0, 2e-9, float("nan"), 5e-9], interval=sd.DAY, start_mjd=60000)
+    >>> record.between(60001, 60003).phase
+    array([2.e-09,    nan, 5.e-09])
+    """
+
+    phase: Array
+    interval: float
+    start_mjd: float | None
+    _breaks: NDArray[np.bool_]  # intervals across which the phase is known only up to a constant
+    _history: tuple[str, ...]
+
+    def __init__(
+        self, phase: ArrayLike, interval: float | None = None, *, start_mjd: float | None = None
+    ) -> None:
+        values, notes = as_series("phase", phase).copy(), list[str]()
+        wanted = None if interval is None else positive("interval", interval)
+        start = None if start_mjd is None else finite("start_mjd", start_mjd)
+        grid = (
+            grid_of_series(phase.index, values, wanted, notes)
+            if isinstance(phase, pd.Series)
+            else None
+        )
+        if grid:
+            record = build(
+                grid.values, grid.interval, grid.start_mjd if start is None else start, notes
+            )
+            record = record.resample(wanted) if wanted else record
+        elif wanted:
+            record = build(values, wanted, start, notes)
+        else:
+            raise TypeError("interval is needed: give the time between readings in s")
+        self.__dict__.update(record.__dict__)
+
+    @property
+    def time(self) -> Array:
+        """Time since the first epoch, s."""
+        return np.arange(len(self.phase)) * self.interval
+
+    @property
+    def mjd(self) -> Array:
+        """Each epoch as a Modified Julian Date."""
+        if self.start_mjd is None:
+            raise ValueError("this record has no dates: give Record a start_mjd, or slice .phase")
+        return self.start_mjd + self.time / DAY
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """The outliers, phase steps and gaps, in order.
+
+        The columns are ``kind``; the ``first`` and ``last`` index affected; ``size`` in s, which
+        for a gap runs from reading to reading; and, if there are dates, the first's ``mjd``.
+        """
+        events = find_events(self.phase, self._breaks)
+        missing = (events["last"] - events["first"] + 2) * self.interval
+        events["size"] = events["size"].where(events["kind"] != "gap", missing)
+        if self.start_mjd is not None:
+            events["mjd"] = self.start_mjd + events["first"] * self.interval / DAY
+        return events
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What was read, left out, moved or changed, and the largest events."""
+        summaries = []
+        for kind, found in self.events.groupby("kind"):
+            size = format_duration if kind == "gap" else format_offset
+            largest = found.loc[found["size"].abs().nlargest(_MOST_LISTED).index].sort_index()
+            listed = [
+                f"{size(s)} at {self._name(i)}"
+                for i, s in zip(largest["first"], largest["size"], strict=True)
+            ]
+            more = ", and smaller ones listed in .events" if len(found) > _MOST_LISTED else ""
+            summaries.append(
+                f"Found {len(found)} {kind}{'s' * (len(found) > 1)}: {', '.join(listed)}{more}."
+            )
+        return (*self._history, *summaries)
+
+    def between(self, first_mjd: float | None, last_mjd: float | None) -> Record:
+        """Keep the epochs between two dates, both included.
+
+        Parameters
+        ----------
+        first_mjd, last_mjd : float or None
+            Modified Julian Dates; None leaves that end as it is.
+
+        Returns
+        -------
+        Record
+        """
+        mjd, slack = self.mjd, 1e-3 * self.interval / DAY
+        first = mjd[0] if first_mjd is None else finite("first_mjd", first_mjd)
+        last = mjd[-1] if last_mjd is None else finite("last_mjd", last_mjd)
+        start, stop = np.searchsorted(mjd, [first - slack, last + slack])
+        if np.isnan(self.phase[start:stop]).all():
+            raise ValueError(
+                f"there are no measurements from MJD {first:.10g} to {last:.10g}: "
+                f"the record runs from {self._name(0)} to {self._name(len(mjd) - 1)}"
+            )
+        return self._part(start, stop)
+
+    def longest_clean_span(self) -> Record:
+        """Keep the stretch with the most readings and no outlier or step; it may have gaps.
+
+        Returns
+        -------
+        Record
+        """
+        faults = self.events[self.events["kind"] != "gap"]
+        starts = np.r_[0, faults["last"] + (faults["kind"] == "outlier")].astype(int)
+        stops = np.r_[faults["first"], len(self.phase)].astype(int)
+        present = np.flatnonzero(~np.isnan(self.phase))
+        first, beyond = np.searchsorted(present, [np.maximum.accumulate(starts), stops])
+        best = np.argmax(beyond - first)
+        return self._part(present[first[best]], present[beyond[best] - 1] + 1)
+
+    def cleaned(self, *, outliers: bool = True, steps: bool = True) -> Record:
+        """Remove the outliers and the phase steps in `events`.
+
+        Parameters
+        ----------
+        outliers : bool
+            Turn outliers into gaps.
+        steps : bool
+            Subtract each step's size from all that follows. The size is an estimate, so
+            `oadev` and `fit_noise` do not rely on the phase across it.
+
+        Returns
+        -------
+        Record
+        """
+        phase, breaks, shifts = self.phase.copy(), self._breaks.copy(), np.zeros(len(self.phase))
+        chosen = self.events[self.events["kind"].isin(["outlier"] * outliers + ["step"] * steps)]
+        for kind, first, last, size in chosen[["kind", "first", "last", "size"]].to_numpy():
+            phase[first : last + (kind == "outlier")] = np.nan
+            if kind == "step":
+                shifts[last], breaks[last - 1] = size, True
+        counts = [(chosen["kind"] == kind).sum() for kind in ("outlier", "step")]
+        note = "Removed outliers: {}; removed steps: {}.".format(*counts)
+        return build(
+            phase - np.cumsum(shifts), self.interval, self.start_mjd, [*self._history, note], breaks
+        )
+
+    def resample(self, interval: float, *, average: bool = False) -> Record:
+        """Thin the record to a longer interval, such as the one you steer at.
+
+        Parameters
+        ----------
+        interval : float
+            The new interval in s: a multiple of the record's, or at least ten times it.
+        average : bool
+            Take each whole interval's mean, dated at its middle, in place of one reading.
+            That lowers measurement noise, and smooths the clock's own noise a little.
+
+        Returns
+        -------
+        Record
+        """
+        ratio = positive("interval", interval) / self.interval
+        if math.isclose(ratio, round(ratio), rel_tol=1e-6):
+            ratio = round(ratio)
+        elif ratio < 10:
+            raise ValueError(
+                f"interval={interval:g} s is not a multiple of the record's {self.interval:g} s: "
+                f"try {math.ceil(ratio) * self.interval:g}"
+            )
+        if ratio == 1:
+            return self
+        picks = np.rint(np.arange(int((len(self.phase) - 1 + average) / ratio) + 1) * ratio).astype(
+            int
+        )
+        if len(picks) < 2 + average:
+            raise ValueError(f"interval={interval:g} s is too long for this record: shorten it")
+        stretch, start = np.r_[0, np.cumsum(self._breaks)], self.start_mjd
+        if average:
+            phase = _block_means(self.phase, picks)
+            phase[stretch[picks[1:] - 1] > stretch[picks[:-1]]] = np.nan
+            picks, start = picks[:-1], start and start + (ratio - 1) / 2 * self.interval / DAY
+        else:
+            phase = self.phase[picks]
+        how = "averaging" if average else "taking the reading at each epoch"
+        before, now = format_duration(self.interval), format_duration(interval)
+        note = f"Resampled from {before} to {now} by {how}."
+        breaks = np.diff(stretch[picks]) > 0
+        return build(
+            as_series("the resampled record", phase),
+            interval,
+            start,
+            [*self._history, note],
+            breaks,
+        )
+
+    def oadev(self, *, taus: ArrayLike | str | None = None) -> AllanDeviation:
+        """Compute the oADEV of clock and reference together.
+
+        Parameters
+        ----------
+        taus : array_like or {"octave", "all"}, optional
+            Averaging times in s; octaves by default.
+
+        Returns
+        -------
+        AllanDeviation
+        """
+        return allan_of_phase(self.phase, self.interval, taus, self._breaks)
+
+    def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the offsets, with outliers and steps marked.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; a new figure by default.
+        **style
+            Passed to Matplotlib's ``plot``, such as ``label`` or ``color``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        ax = plotting.axes(ax)
+        if self.start_mjd is None or self.time[-1] < 10 * DAY:
+            x = self.time / plotting.time_axis(ax, self.time[-1])
+        else:
+            x = self.mjd
+            ax.set_xlabel("MJD")
+        ax.plot(x, self.phase / NS, **{"color": plotting.GREY, "lw": 1, "label": "record", **style})
+        for kind, marker, colour in (
+            ("outlier", "o", plotting.ORANGE),
+            ("step", "s", plotting.SKY),
+        ):
+            at = self.events.loc[self.events["kind"] == kind, "first"].to_numpy()
+            if len(at):
+                ax.plot(
+                    x[at],
+                    self.phase[at] / NS,
+                    marker,
+                    mfc="none",
+                    mew=1.5,
+                    color=colour,
+                    label=kind,
+                )
+        ax.set_ylabel(plotting.OFFSET_LABEL)
+        ax.legend(loc="best" if len(x) < 20_000 else "upper right")
+        return ax
+
+    def _name(self, index: int) -> str:
+        if self.start_mjd is None:
+            return f"index {index}"
+        return f"MJD {round(self.start_mjd + index * self.interval / DAY, 5):.11g}"
+
+    def _part(self, start: int, stop: int) -> Record:
+        mjd = None if self.start_mjd is None else self.start_mjd + start * self.interval / DAY
+        note = f"Kept {self._name(start)} to {self._name(stop - 1)}."
+        breaks = self._breaks[start : stop - 1]
+        return build(self.phase[start:stop], self.interval, mjd, [*self._history, note], breaks)
+
+    def _title(self) -> str:
+        return "Record of clock minus reference"
+
+    def _rows(self) -> Rows:
+        count = len(self.phase)
+        rows: Rows = [
+            ("epochs", f"{count}, {np.isnan(self.phase).sum()} of them missing"),
+            ("interval", format_duration(self.interval)),
+        ]
+        if self.start_mjd is not None:
+            rows.append(("span", f"{self._name(0)} to {self._name(count - 1)}"))
+        return rows
+
+    def _remarks(self) -> Sequence[str]:
+        return self.notes
+
+
+def build(
+    phase: Array,
+    interval: float,
+    start_mjd: float | None,
+    history: Sequence[str],
+    breaks: NDArray[np.bool_] | None = None,
+) -> Record:
+    """Make a record from parts that are already checked, without copying them."""
+    record = object.__new__(Record)
+    phase.flags.writeable = False  # its events and notes are cached
+    record.__dict__.update(
+        phase=phase,
+        interval=float(interval),
+        start_mjd=start_mjd,
+        _breaks=np.zeros(len(phase) - 1, dtype=bool) if breaks is None else breaks,
+        _history=tuple(history),
+    )
+    return record
+
+
+def _block_means(phase: Array, edges: NDArray[np.int64]) -> Array:
+    """Average between edges; gaps are bridged first, so that a slope does not bias the mean."""
+    present = ~np.isnan(phase)
+    bridged = np.interp(np.arange(len(phase)), np.flatnonzero(present), phase[present])
+    sums = np.add.reduceat(bridged[: edges[-1]], edges[:-1])
+    counts = np.add.reduceat(present[: edges[-1]].astype(int), edges[:-1])
+    return np.where(2 * counts >= np.diff(edges), sums / np.diff(edges), np.nan)
