@@ -3,7 +3,17 @@
 Quantities are in SI units, and offsets are clock minus reference.
 """
 
-from . import symbolic
+from . import paper, symbolic
+from .analysis import (
+    closed_loop,
+    compare_phase_planes,
+    phase_plane,
+    pole_locus,
+    predict,
+    sliding_analysis,
+    stability_map,
+    to_nlsys,
+)
 from .metrics import oadev
 from .model import Clock, Loop
 from .policies import (
@@ -17,7 +27,18 @@ from .policies import (
     lqg,
     place,
 )
+from .records import Record, fit_noise, read_record, replay
 from .simulation import Controller, DivergenceError, Run, compare, simulate
+from .tuning import frontier, sweep, tune
 from .units import DAY
 
 __version__ = "1.0.0"
+
+__all__ = [
+    "DAY", "BangBang", "Clock", "Controller", "Custom", "DivergenceError", "FreeRunning", "Linear",
+    "Loop", "Policy", "Record", "Run", "SlidingMode",
+    "closed_loop", "compare", "compare_phase_planes", "critically_damped", "fit_noise", "frontier",
+    "lqg", "oadev", "paper", "phase_plane", "place", "pole_locus", "predict", "read_record",
+    "replay", "simulate", "sliding_analysis", "stability_map", "sweep", "symbolic", "to_nlsys",
+    "tune",
+]  # fmt: skip

@@ -44,9 +44,9 @@ class Report:
 
 def progress_bar(name: str, total: int | None, unit: str) -> Any:
     """Open a bar that appears after two seconds and leaves nothing behind."""
-    options = {"desc": name, "total": total, "unit": unit, "delay": 2, "leave": False}
+    options = {"desc": name, "total": total, "unit": unit, "delay": 2, "mininterval": 0.5}
     if "ipykernel" in sys.modules and "ipywidgets" in sys.modules:
         from tqdm.notebook import tqdm as widget
 
-        return widget(**options)
-    return tqdm(**options)
+        return widget(leave=False, **options)
+    return tqdm(leave=False, **options)

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, GREY, BLACK = "#E69F00", "#56B4E9", "#7F7F7F", "#000000"
 
+Style = dict[str, Any]
+
 NS_PER_DAY = NS / DAY
 OFFSET_LABEL = "offset (ns)"
 FREQUENCY_LABEL = "frequency error (ns/day)"

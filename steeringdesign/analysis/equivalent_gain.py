@@ -54,7 +54,7 @@ def equivalent_loop(loop: Loop, policy: SlidingMode) -> tuple[LinearModel, float
 
 
 def _relay_response(duty: float, spread: float, layer: float) -> tuple[float, float, float]:
-    """For a normal S that gives the relay a mean of `duty`: its slope, S's mean, and the rms rest."""
+    """Return the relay's slope, S's mean and the rms remainder, at a mean output of `duty`."""
     width = max(layer / spread, 1e-6)
 
     def mean_output(centre: float) -> float:

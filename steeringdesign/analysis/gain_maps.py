@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -196,8 +197,8 @@ def stability_map(
     first = _axis("phase_gains", 4 * span / tau if phase_gains is None else phase_gains)
     second = _axis("frequency_gains", 2 * span if frequency_gains is None else frequency_gains)
     accuracy = np.full((len(first), len(second)), np.inf)
-    for i, j in np.ndindex(accuracy.shape):
-        model = linear_model(loop, Linear.knob, first[i], second[j])
+    for (i, g1), (j, g2) in product(enumerate(first), enumerate(second)):
+        model = linear_model(loop, Linear.knob, g1, g2)
         if model.stable():
             accuracy[i, j] = moments(loop, model).accuracy()
     return StabilityMap(loop, first, second, accuracy)

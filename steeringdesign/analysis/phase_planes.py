@@ -12,6 +12,7 @@ from .. import plotting
 from .._checks import instance
 from .._display import Report, Rows
 from ..model import Loop
+from ..plotting import Style
 from ..policies import BangBang, Policy
 from ..policies.base import named_policies
 from ..simulation import Run, simulate
@@ -176,9 +177,8 @@ def _layout(ax: Any, count: int, overlay: bool) -> np.ndarray:
         return plotting.axes_grid(ax, 1, count + 1, (0, 0))[0]
     figure = plotting.new_figure((9.0, 4.6))
     cells = figure.add_gridspec(count, 2, width_ratios=[3, 2])
-    return np.array(
-        [figure.add_subplot(cells[at]) for at in [np.s_[:, 0], *((i, 1) for i in range(count))]]
-    )
+    places = [cells[:, 0], *(cells[i, 1] for i in range(count))]
+    return np.array([figure.add_subplot(place) for place in places])
 
 
 def _history(ax: Axes, plane: PhasePlane, span: float, colour: str, name: str) -> None:
@@ -192,7 +192,12 @@ def _history(ax: Axes, plane: PhasePlane, span: float, colour: str, name: str) -
         unit, size = ("ns", NS) if isinstance(policy, BangBang) else ("ns/day", plotting.NS_PER_DAY)
         values, label = policy.surface(run.offset, run.frequency) / size, f"S ({unit})"
     ax.axhline(0, color="k", ls=(0, (5, 2)), lw=0.8)
-    style = {"color": colour, "lw": 1.0, "marker": "." if len(values) < 200 else "none", "ms": 3.5}
+    style: Style = {
+        "color": colour,
+        "lw": 1.0,
+        "marker": "." if len(values) < 200 else "none",
+        "ms": 3.5,
+    }
     start = f"{first.offset[0] / NS:.3g} ns, {first.frequency[0] / plotting.NS_PER_DAY:.3g} ns/day"
     ax.plot(run.time / plotting.time_axis(ax, span), values, label=f"{name} from {start}", **style)
     ax.set_ylabel(label)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import plotting
 from ..model import Loop, matrices
-from ..plotting import NS_PER_DAY
+from ..plotting import NS_PER_DAY, Style
 from ..policies import Policy
 from ..simulation import Run
 from ..units import NS, Array
@@ -74,7 +74,7 @@ def surface(ax: Axes, policy: Policy, view: View, colour: str, name: str = "") -
     if not len(x):
         return
     what = "surface S = 0" if hasattr(policy, "surface") else "command = 0"
-    style = {"color": colour, "ls": (0, (5, 2)), "lw": 1.3, "zorder": 4, "gid": "surface"}
+    style: Style = {"color": colour, "ls": (0, (5, 2)), "lw": 1.3, "zorder": 4, "gid": "surface"}
     ax.plot(x / NS, y / NS_PER_DAY, label=f"{name} {what}".strip(), **style)
     if layer := getattr(policy, "boundary_layer", 0):
         edges = (y - layer) / NS_PER_DAY, (y + layer) / NS_PER_DAY
@@ -103,7 +103,7 @@ def paths(ax: Axes, runs: Sequence[Run], view: View, colour: str, label: str) ->
         hops = np.linalg.norm(np.diff(seen, axis=0), axis=1)
         hops[(np.abs(seen[1:] + seen[:-1]) > 2).any(axis=1)] = 0
         marker = "." if hops[hops > 0.02].sum() > 0.5 * hops.sum() else "none"
-        style = {"color": colour, "lw": 1.0, "marker": marker, "ms": 3.5, "zorder": 3}
+        style: Style = {"color": colour, "lw": 1.0, "marker": marker, "ms": 3.5, "zorder": 3}
         ax.plot(x, y, label=None if i else label, gid="trajectory", **style)
         ax.plot(x[0], y[0], "o", mfc="white", mec=colour, ms=5.5, zorder=5)
         travelled = np.cumsum(hops)
@@ -116,13 +116,13 @@ def paths(ax: Axes, runs: Sequence[Run], view: View, colour: str, label: str) ->
 
 def cloud(ax: Axes, run: Run, colour: str, label: str) -> None:
     """Scatter the states of a noisy run."""
-    style = {"color": colour, "ms": 2.5, "alpha": 0.3, "mew": 0, "zorder": 2, "gid": "cloud"}
+    style: Style = {"color": colour, "ms": 2.5, "alpha": 0.3, "mew": 0, "zorder": 2, "gid": "cloud"}
     ax.plot(run.offset / NS, run.frequency / NS_PER_DAY, "o", label=label, **style)
 
 
 def legend(ax: Axes) -> None:
     """Put the legend above the axes, since trajectories reach every part of them."""
     columns = (len(ax.get_legend_handles_labels()[0]) + 1) // 2
-    spacing = {"borderpad": 0, "borderaxespad": 0.4, "columnspacing": 1, "labelspacing": 0.3}
-    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns}
+    spacing: Style = {"borderpad": 0, "borderaxespad": 0.4, "columnspacing": 1, "labelspacing": 0.3}
+    place: Style = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns}
     ax.legend(fontsize=8, frameon=False, **place, **spacing)

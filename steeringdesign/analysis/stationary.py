@@ -34,9 +34,8 @@ def unit_noise(loop: Loop, clock: Clock) -> tuple[Array, Array]:
     a[:2, :2] = matrices.transition(1.0)
     g[:2, :2] = matrices.noise_factor(covariance) * [[1], [tau]]
     if lags:
-        size = clock.flicker_fm * tau
-        a[1, 2:], a[2:, 2:] = size * flicker.WEIGHTS * (flicker.POLES - 1), np.diag(flicker.POLES)
-        g[:, 2] = [size * flicker.DIRECT, size * flicker.WEIGHTS.sum(), *np.ones(lags)]
+        a[1, 2:], g[:, 2] = flicker.lag_model(clock.flicker_fm * tau)
+        a[2:, 2:] = np.diag(flicker.POLES)
     return a, g
 
 

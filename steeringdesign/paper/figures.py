@@ -36,7 +36,7 @@ def plot_offsets(ax: Axes | None = None, *, alpha: float = 0.1) -> Axes:
         ax.plot(days, run.phase[days] / NS, color=run.policy.colour, lw=1.2, label=name)
     ax.plot(days, run.reference_phase[days] / NS, "k--", lw=1.2, label="reference")
     # The free-running clock leaves the picture, which would otherwise hide the other four.
-    steered = [line.get_ydata() for line in ax.lines[-5:] if line.get_label() != "FRC"]
+    steered = [run.phase[days] / NS for name, run in runs.items() if name != "FRC"]
     low, high = np.min(steered), np.max(steered)
     ax.set(xlim=(0, 250), ylim=(low - 0.1 * (high - low), high + 0.5 * (high - low)))
     last = runs["FRC"].phase[250] / NS

@@ -70,7 +70,7 @@ class Custom(Policy):
 
     def _plain_law(self, offset: float, frequency: float, parameters: Array | None = None) -> float:
         command: Any = self.law(offset, frequency)
-        if not isinstance(command, numbers.Real | np.ndarray) or np.ndim(command):
+        if np.ndim(command) or not isinstance(command, numbers.Real | np.ndarray):
             raise TypeError(f"the law {self._name()} must return one number, not {command!r}")
         return float(command)
 

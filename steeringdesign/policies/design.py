@@ -51,10 +51,10 @@ def lqg(
     # In SI units the solver fails or loses digits, so measure everything by the bandwidth.
     bandwidth = min(1.0, (q1 * tau**2 / r) ** 0.25)
     state, command = np.array([1.0, bandwidth / tau]), bandwidth**2 / tau
-    cost = max(q1, q2 * state[1] ** 2) * bandwidth**-1
+    cost = max(q1, q2 * state[1] ** 2) / bandwidth
     a = matrices.transition(tau) * state / state[:, None]
     c = (matrices.input_vector(tau, "frequency") * command / state)[:, None]
-    weights = np.diag([q1, q2] * state**2 / cost)
+    weights = np.diag(np.array([q1, q2]) * state**2 / cost)
     try:
         gains, riccati, _ = control.dlqr(a, c, weights, r * command**2 / cost)
         policy = Linear(

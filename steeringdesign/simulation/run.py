@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -150,6 +150,12 @@ class Run(Report):
         if self.loop.max_step:
             rows.append(("saturated", f"{self.saturation:.1%} of steps"))
         return rows
+
+
+def after(run: Run, start: int) -> Run:
+    """Return the part of a run from a step onward; its saturation stays the whole run's."""
+    arrays = {name: vars(run)[name] for name in run.__dataclass_fields__}
+    return replace(run, **{k: v[start:] for k, v in arrays.items() if isinstance(v, np.ndarray)})  # type: ignore[arg-type]
 
 
 def simulate(loop: Loop, policy: Policy, steps: int, *, seed: int = 0) -> Run:

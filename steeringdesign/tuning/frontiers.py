@@ -13,6 +13,7 @@ from .. import plotting
 from .._checks import positive, several
 from .._display import Report, Rows, progress_bar
 from ..model import Loop
+from ..plotting import Style
 from ..policies import Policy
 from ..policies.base import named_policies
 from ..units import NS, Array, format_number
@@ -68,7 +69,7 @@ class Frontier(Report):
         )
         for family, results in self.tuned.items():
             found = sorted((r.hump, r.accuracy / NS) for r in results if r)
-            style = {"color": family.colour, "marker": "o", "ms": 4, "lw": 1.2}
+            style: Style = {"color": family.colour, "marker": "o", "ms": 4, "lw": 1.2}
             ax.plot(*np.reshape(found, (-1, 2)).T, label=f"{family.label}, tuned", **style)
         markers = "*Ds^vP" * len(self.points)
         for (name, point), marker in zip(self.points.items(), markers, strict=False):

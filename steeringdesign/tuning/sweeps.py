@@ -16,6 +16,7 @@ from .._display import Report, Rows
 from .._parallel import cores
 from ..metrics.hump import settling
 from ..model import Loop
+from ..plotting import Style
 from ..policies import Policy, SlidingMode
 from ..policies.base import named_policies
 from ..policies.sliding_mode import PUBLISHED
@@ -106,7 +107,7 @@ class Sweep(Report):
         twin.set_ylabel("hump")
         ax.plot([], [], "--", color="0.3", label="hump")
         if self.diverged.any():
-            top = {"transform": ax.get_xaxis_transform(), "label": "diverged"}
+            top: Style = {"transform": ax.get_xaxis_transform(), "label": "diverged"}
             ax.plot(x[self.diverged], np.full(self.diverged.sum(), 0.97), "kx", **top)
 
     def _draw_map(self, ax: Axes) -> None:
@@ -212,5 +213,5 @@ def sweep(
         axes,
         accuracy=found.deviation.mean(axis=1).reshape(shape),
         hump=np.array(found.humps, dtype=float).reshape(shape),
-        diverged=found.stopped.any(axis=1).reshape(shape),
+        diverged=found.stopped.max(axis=1).reshape(shape) > 0,
     )

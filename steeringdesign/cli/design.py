@@ -1,0 +1,44 @@
+"""Print a linear design's gains, poles, margins and predicted accuracy."""
+
+import argparse
+
+from .._display import text_table
+from ..analysis import closed_loop, predict
+from ..policies import critically_damped, lqg
+from . import loop_options
+from .loop_options import duration, given
+from .output import show
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    add = parser.add_argument
+    add("--phase-weight", type=float, metavar="Q1", help="1/s² (default: 1/interval²)")
+    add("--frequency-weight", type=float, metavar="Q2", help="(default: 1)")
+    add("--steer-weight", type=float, metavar="R", help="(default: 100)")
+    add("--time-constant", type=duration, metavar="T", help="critical damping, in place of weights")
+    loop_options.add_clock(parser)
+    loop_options.add_steering(parser)
+    parser.epilog = "With no noise levels, the loop is the paper's."
+
+
+def run(options: argparse.Namespace) -> None:
+    """Print the design."""
+    loop = loop_options.build_loop(options)
+    weights = given(options, "phase_weight", "frequency_weight", "steer_weight")
+    if options.time_constant is None:
+        usual = {"phase_weight": loop.interval**-2, "frequency_weight": 1.0, "steer_weight": 100.0}
+        policy = lqg(loop.interval, **{**usual, **weights})
+    elif weights:
+        raise ValueError("give either --time-constant or the weights, not both")
+    else:
+        policy = critically_damped(loop.interval, time_constant=options.time_constant)
+    gains = [
+        (
+            "phase gain g₁",
+            f"{policy.phase_gain:.6g} /s (τg₁ = {policy.phase_gain * loop.interval:.6g})",
+        ),
+        ("frequency gain g₂", f"{policy.frequency_gain:.6g}"),
+    ]
+    show(loop_options.describe(loop), f"Gains\n{text_table(gains)}", closed_loop(loop, policy))
+    show(predict(loop, policy))

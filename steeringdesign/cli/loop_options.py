@@ -1,0 +1,111 @@
+"""The flags that describe a loop."""
+
+import argparse
+from typing import Any
+
+from .. import paper
+from ..model import Clock, Loop
+from ..model.loop import ESTIMATORS
+from ..units import DAY, format_duration, format_offset, parse_duration
+
+_NOISES = {
+    "white_fm": "white frequency noise σ₁, √s: its Allan deviation at 1 s",
+    "random_walk_fm": "random-walk frequency noise σ₂, 1/√s",
+    "flicker_fm": "flicker floor of the Allan deviation",
+    "drift": "change in fractional frequency per second",
+}
+_STEERING = ("estimator", "delay", "max_step", "resolution")
+
+
+def duration(text: str) -> float:
+    """Read a flag's duration, in s."""
+    try:
+        return parse_duration(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def flag(name: str) -> str:
+    """Spell an argument's name as its flag."""
+    return "--" + name.replace("_", "-")
+
+
+def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """Return those of some options that the user gave."""
+    return {name: vars(options)[name] for name in names if vars(options)[name] is not None}
+
+
+def add_clock(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for the clocks' noise."""
+    group = parser.add_argument_group("the clock")
+    for name, meaning in _NOISES.items():
+        group.add_argument(flag(name), type=float, metavar="X", help=meaning)
+    group.add_argument(
+        "--alpha", type=float, help="the reference's noise as a fraction of the clock's"
+    )
+    group.add_argument(
+        "--measurement-noise", type=duration, metavar="T", help="rms of a reading, as 2ns"
+    )
+
+
+def add_steering(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for how the clock is steered."""
+    group = parser.add_argument_group("the steering")
+    group.add_argument(
+        "--interval",
+        type=duration,
+        metavar="T",
+        help="time between steers or readings, as 1d, 15min or 3600",
+    )
+    group.add_argument("--estimator", choices=ESTIMATORS, help="how the frequency is learnt")
+    group.add_argument(
+        "--delay", type=int, metavar="N", help="intervals between a reading and its use"
+    )
+    group.add_argument(
+        "--max-step", type=float, metavar="Y", help="largest frequency change an interval"
+    )
+    group.add_argument("--resolution", type=float, metavar="Y", help="smallest frequency change")
+
+
+def clock_flags(options: argparse.Namespace) -> list[str]:
+    """List the flags about the clock that the user gave."""
+    return [flag(name) for name in given(options, *_NOISES, "alpha", "measurement_noise")]
+
+
+def has_clock(options: argparse.Namespace) -> bool:
+    """Tell whether the user gave a clock of their own."""
+    return bool(given(options, *_NOISES))
+
+
+def steered(loop: Loop, options: argparse.Namespace) -> Loop:
+    """Apply the steering flags to a loop."""
+    return loop.replace(**given(options, *_STEERING))
+
+
+def build_loop(options: argparse.Namespace) -> Loop:
+    """Build the user's loop or, if they gave no clock, vary the paper's."""
+    loop = paper.loop(**given(options, "alpha"))
+    if has_clock(options):
+        if options.interval is None:
+            raise ValueError("your own clock needs --interval, such as 1d, 15min or 3600")
+        clock = Clock(**given(options, *_NOISES))
+        reference = (
+            None
+            if options.alpha is None
+            else Clock(**{**vars(clock), "drift": 0}).scaled(options.alpha)
+        )
+        loop = Loop(clock, DAY, reference=reference)
+    return steered(loop.replace(**given(options, "interval", "measurement_noise")), options)
+
+
+def describe(loop: Loop) -> str:
+    """Say in one line what loop the results are for."""
+    clock = ", ".join(f"{name} {level:.3g}" for name, level in vars(loop.clock).items() if level)
+    parts = [
+        "the paper's clock" if loop.clock == paper.loop().clock else clock,
+        f"steered every {format_duration(loop.interval)}",
+        f"estimator {loop.estimator}",
+        f"delay {loop.delay}",
+        f"measurement noise {format_offset(loop.measurement_noise)}",
+    ]
+    return f"Loop: {'; '.join(parts)}."

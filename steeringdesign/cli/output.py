@@ -1,0 +1,56 @@
+"""Writing results: folders checked first, inputs never overwritten, text kept as text."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+
+def prepare(folder: Path, names: Iterable[str], keep: Path | None = None) -> None:
+    """Make sure, before any work, that each name can be written in a folder and is not `keep`."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise ValueError(
+            f"cannot write in {folder} ({error.strerror}): choose another folder"
+        ) from None
+    for path in (folder / name for name in names):
+        if path.exists() and keep and keep.exists() and path.samefile(keep):
+            raise ValueError(f"{path} would overwrite the input: choose another --out")
+        if path.exists() and (path.is_dir() or not os.access(path, os.W_OK)):
+            raise ValueError(f"cannot write {path}: move it, or choose another --out")
+
+
+def without_screen() -> None:
+    """Make figures that need no display."""
+    import matplotlib
+
+    matplotlib.use("agg")
+
+
+def save(ax: Any, *paths: Path) -> None:
+    """Write the figure that holds some axes, and close it."""
+    import matplotlib.pyplot as plt
+
+    for path in paths:
+        ax.figure.savefig(path, dpi=150)
+    plt.close(ax.figure)
+
+
+def printable(text: str) -> str:
+    """Replace control characters, which a file or its name could use to drive a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
+
+
+def show(*parts: object) -> None:
+    """Print results with blank lines between, whatever the terminal's encoding."""
+    text, encoding = printable("\n\n".join(map(str, parts))), sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), end="\n\n", flush=True)
+
+
+def cell(text: str) -> str:
+    """Keep a spreadsheet from running text as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,96 @@
+"""The flags that say how to read a record, and which part of it to use."""
+
+import argparse
+import re
+import warnings
+
+from ..model import Loop
+from ..model.clock import is_noisy
+from ..records import NoiseFit, Record, fit_noise, read_record
+from ..records.reader import TIME_FORMATS
+from .loop_options import duration, flag, given
+
+_READER = (
+    *("quantity", "unit", "interval", "nominal", "column", "time_format", "day_first"),
+    *("decimal", "flip_sign", "zero_is_gap"),
+)
+_CHOICES = ("first_mjd", "last_mjd", "steer_every", "average", "clean", "longest_clean", "flicker")
+
+
+def add_record(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for reading and choosing."""
+    add = parser.add_argument_group("reading the file").add_argument
+    switch = {"action": argparse.BooleanOptionalAction}
+    add("--quantity", choices=("phase", "frequency"), help="what the values are")
+    add("--unit", help="s, ms, us, ns, ps, fractional or Hz")
+    add("--nominal", type=float, metavar="HZ", help="nominal frequency of values in Hz")
+    add(
+        "--column",
+        type=lambda text: int(text) if text.isdecimal() else text,
+        help="column of values: its heading, or its number from 0",
+    )
+    add("--time-format", choices=TIME_FORMATS, help="what the time tags are")
+    add("--day-first", help="whether 01/02/2026 is the first of February", **switch)  # type: ignore[arg-type]
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--flip-sign", action="store_true", help="the file holds reference minus clock")
+    add("--zero-is-gap", help="whether an exact 0 marks a gap", **switch)  # type: ignore[arg-type]
+    add = parser.add_argument_group("choosing from the record").add_argument
+    add("--from", dest="first_mjd", type=float, metavar="MJD", help="first date to use")
+    add("--to", dest="last_mjd", type=float, metavar="MJD", help="last date to use")
+    add("--steer-every", type=duration, metavar="T", help="resample to this longer interval")
+    add("--average", action="store_true", help="resample by averaging, not by picking")
+    add("--clean", action="store_true", help="remove outliers and phase steps")
+    add("--longest-clean", action="store_true", help="keep the longest span without any")
+    add("--flicker", action="store_true", help="fit a flicker floor too")
+
+
+def uses_record(options: argparse.Namespace) -> bool:
+    """Tell whether any flag that needs a record was given."""
+    return any(vars(options)[name] for name in (*_READER, *_CHOICES) if name != "interval")
+
+
+def load(options: argparse.Namespace) -> Record:
+    """Read the file and keep what the flags choose."""
+    if options.average and options.steer_every is None:
+        raise ValueError("--average needs --steer-every, the interval to average over")
+    try:
+        record = read_record(options.file, **given(options, *_READER))
+    except ValueError as error:
+        advice = re.split(r": (?=give|check|leave)", str(error), maxsplit=1)[1:]
+        flags = [flag(name) for name in _READER if advice and re.search(rf"\b{name}\b", advice[0])]
+        raise ValueError(f"{error} [{', '.join(flags)}]" if flags else str(error)) from None
+    if given(options, "first_mjd", "last_mjd"):
+        if record.start_mjd is None:
+            raise ValueError("--from and --to need a file with dates: leave them out")
+        record = record.between(options.first_mjd, options.last_mjd)
+    if options.longest_clean:
+        record = record.longest_clean_span()
+    if options.clean:
+        record = record.cleaned()
+    if options.steer_every is not None:
+        record = record.resample(options.steer_every, average=options.average)
+    if not options.clean and (record.events["kind"] != "gap").any():
+        warnings.warn(
+            "the record has outliers or phase steps, which the fit takes for noise: "
+            "use --clean, --longest-clean, or --from and --to",
+            stacklevel=1,
+        )
+    return record
+
+
+def fit(record: Record, options: argparse.Namespace) -> NoiseFit:
+    """Fit a record of whose faults `load` has already warned."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the fit runs across")
+        return fit_noise(record, flicker=options.flicker)
+
+
+def design_loop(found: NoiseFit) -> Loop:
+    """Return the loop to tune for, refusing one in which the clock's noise does not show."""
+    levels = {"white_fm", "random_walk_fm", "flicker_fm"} & set(found.uncertainty)
+    if levels <= set(found.unresolved) or not is_noisy(found.clock):
+        raise ValueError(
+            "the record shows only measurement noise, so there is no clock noise to tune for: "
+            "use a longer record"
+        )
+    return found.loop

@@ -1,0 +1,152 @@
+"""Read a record, fit its noise, and show what each tuned policy would have done."""
+
+import argparse
+import json
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import plotting
+from .._display import text_table
+from ..metrics.hump import format_hump
+from ..model import Clock, Loop
+from ..policies import FreeRunning, Policy
+from ..records import NoiseFit, Record, replay
+from ..records.record import build
+from ..simulation import DivergenceError, Run
+from ..simulation.controller import require_readings
+from ..simulation.run import after
+from ..units import DAY, NS, format_offset
+from . import loop_options, record_options
+from .families import add_cap, tune_all
+from .output import cell, prepare, printable, save, show, without_screen
+
+_FILES = ("summary.csv", "offsets.csv", "record.png", "fit.png", "offsets.png", "oadev.png")
+_FEWEST_READINGS = 40
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    parser.add_argument("file", type=Path, metavar="FILE", help="an unsteered clock's record")
+    parser.add_argument("--json", action="store_true", help="print JSON, in SI units")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write figures and CSV here")
+    add_cap(parser)
+    loop_options.add_steering(parser)
+    record_options.add_record(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    """Tune on the record's first half, and judge on its second."""
+    require_readings(loop_options.steered(Loop(Clock(), DAY), options), "replay")
+    record = record_options.load(options)
+    if options.out:
+        prepare(options.out, _FILES, keep=options.file)
+    present = np.flatnonzero(~np.isnan(record.phase))
+    if len(present) < _FEWEST_READINGS:
+        raise ValueError(f"the record has {len(present)} readings; replay needs {_FEWEST_READINGS}")
+    fit, split = record_options.fit(record, options), int(present[len(present) // 2])
+    if not options.json:
+        show(record, fit)
+
+    early = record_options.design_loop(record_options.fit(record._part(0, split), options))
+    loop = loop_options.steered(early, options)
+    tuned, _, remarks = tune_all(loop, options.max_hump)
+    # A relay policy could take longer than the record to cancel a gross frequency error.
+    first = present[: max(10, len(present) // 20)]
+    slope = np.polyfit(first - first[0], record.phase[first], 1)[0]
+    level = record.phase - slope * np.arange(len(record.phase))
+    level_record = build(level, record.interval, record.start_mjd, (), record._breaks)
+    remarks.insert(
+        0, f"First the frequency at the start, {slope / record.interval:.3g}, was set to 0."
+    )
+
+    policies: dict[str, Policy] = {name: best.policy for name, best in tuned.items()}
+    runs = {}
+    for name, policy in {**policies, "FRC": FreeRunning()}.items():
+        try:
+            runs[name] = after(replay(level_record, loop, policy), split)
+        except DivergenceError as error:
+            remarks.append(f"{name}: {error}.")
+
+    if options.out:
+        _write(options.out, printable(options.file.name), fit, runs, split)
+        remarks.append(f"Wrote {', '.join(_FILES)} in {options.out}.")
+    if options.json:
+        print(json.dumps(_as_json(options, fit, runs, split, remarks), indent=2, allow_nan=False))
+        return
+    rows = [("policy", "accuracy", "rms offset", "hump", "rms steer", "parameters")]
+    for name, one in runs.items():
+        figures = format_offset(one.accuracy), format_offset(one.rms_offset), format_hump(one.hump)
+        rows.append((name, *figures, f"{one.rms_steer:.3g}", repr(one.policy)))
+    title = (
+        f"Tuned for a hump of {options.max_hump:g} on a fit to the first half, "
+        f"and judged from {record._name(split)} on"
+    )
+    show(loop_options.describe(loop), "\n".join([title, text_table(rows), *remarks]))
+
+
+def _figures(one: Run) -> dict[str, float | None]:
+    names = ("accuracy", "rms_offset", "hump", "rms_steer", "saturation")
+    return {name: getattr(one, name) for name in names}
+
+
+def _as_json(
+    options: argparse.Namespace, fit: NoiseFit, runs: dict[str, Run], split: int, remarks: list[str]
+) -> dict[str, Any]:
+    record = fit.record
+    return {
+        "record": {
+            "file": str(options.file),
+            "epochs": len(record.phase),
+            "missing": int(np.isnan(record.phase).sum()),
+            "interval": record.interval,
+            "start_mjd": record.start_mjd,
+            "notes": record.notes,
+            "events": record.events.to_dict("records"),
+        },
+        "fit": {
+            **vars(fit.clock),
+            "measurement_noise": fit.measurement_noise,
+            "uncertainty": fit.uncertainty,
+            "unresolved": fit.unresolved,
+        },
+        "max_hump": options.max_hump,
+        "judged_from_index": split,
+        "policies": {
+            name: {
+                "family": type(one.policy).__name__,
+                "parameters": {
+                    f.name: getattr(one.policy, f.name) for f in fields(one.policy) if f.init
+                },
+                **_figures(one),
+            }
+            for name, one in runs.items()
+        },
+        "remarks": remarks,
+    }
+
+
+def _write(folder: Path, source: str, fit: NoiseFit, runs: dict[str, Run], split: int) -> None:
+    record: Record = fit.record
+    summary = pd.DataFrame({name: _figures(one) for name, one in runs.items()}).T
+    summary = summary.rename(columns={"accuracy": "accuracy_s", "rms_offset": "rms_offset_s"})
+    summary["parameters"] = [repr(one.policy) for one in runs.values()]
+    summary.assign(record=cell(source)).to_csv(folder / "summary.csv", index_label="policy")
+    epochs = {"time_s": record.time} if record.start_mjd is None else {"mjd": record.mjd}
+    offsets = {f"{name}_offset_ns": one.offset / NS for name, one in runs.items()}
+    table = pd.DataFrame({**{name: values[split:] for name, values in epochs.items()}, **offsets})
+    table.to_csv(folder / "offsets.csv", index=False)
+
+    without_screen()
+    steered, stability = plotting.axes(None), plotting.axes(None)
+    for name, one in sorted(runs.items(), key=lambda item: -item[1].accuracy):
+        if name != "FRC" or len(runs) == 1:  # it would flatten the others
+            one.plot(steered, label=name, lw=0.8)
+        one.oadev().plot(stability, label=name, color=one.policy.colour)
+    for name, ax in zip(_FILES[2:], (record.plot(), fit.plot(), steered, stability), strict=True):
+        half = ", second half" if ax in (steered, stability) else ""
+        ax.set_title(plotting.literal(source) + half, fontsize="medium")
+        save(ax, folder / name)

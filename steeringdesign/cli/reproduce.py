@@ -1,0 +1,34 @@
+"""Reproduce the paper's accuracy table and its two figures."""
+
+import argparse
+from pathlib import Path
+
+from .. import paper
+from ..units import NS
+from .output import prepare, save, show, without_screen
+
+_FIGURES = {"offsets": paper.plot_offsets, "oadev": paper.plot_stability}
+_FILES = ["accuracy.csv", *(f"{name}.{kind}" for name in _FIGURES for kind in ("png", "pdf"))]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("results"),
+        metavar="DIR",
+        help="where to write (default: results)",
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    """Print the table and write the files."""
+    prepare(options.out, _FILES)
+    without_screen()
+    result = paper.accuracy_table()
+    show(result)
+    (result.table / NS).add_suffix("_ns").to_csv(options.out / _FILES[0], float_format="%.6g")
+    for name, draw in _FIGURES.items():
+        save(draw(), options.out / f"{name}.png", options.out / f"{name}.pdf")
+    show(f"Wrote {', '.join(_FILES)} in {options.out}.")
