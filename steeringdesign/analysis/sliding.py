@@ -239,13 +239,13 @@ def _bang_bang(loop: Loop, policy: BangBang, notes: tuple[str, ...]) -> BangBang
         switch, reaching, speed = (x, y), 0.0, abs(y)
     time_to_go = reaching + speed / gain
 
-    steps = int(3 * time_to_go / tau) + 4000
+    steps = int(3 * time_to_go / tau) + 50_000
     if steps > _LONGEST_RUN:
         # The cycle depends chiefly on the frequency modulo Kτ, which no command changes.
-        x, y, steps = 0.0, y % (gain * tau) + 100 * gain * tau, 5000
+        x, y, steps = 0.0, y % (gain * tau) + 100 * gain * tau, 51_000
         notes += ("Approximate: the limit cycle was measured from a nearer start.",)
     ideal = Loop(Clock(), tau, initial_offset=x, initial_frequency=y, estimator="true_state")
-    cycle = simulate(ideal, policy, steps).offset[-2000:]
+    cycle = simulate(ideal, policy, steps).offset[-45_000:]  # it can creep for a long time
     return BangBangAnalysis(
         overshoot=turn if side * y > 0 and reaching else 0.0,
         switching_point=switch,

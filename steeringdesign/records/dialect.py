@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
@@ -33,14 +34,10 @@ def _separates(mark: str, rows: Sequence[str]) -> bool:
 
 
 def _holds_several(field: str) -> bool:
-    words = field.split()
-    if len(words) < 2 or is_number(field, ",") or is_number(field):
-        return False
-    return bool(_STARTS_AS_NUMBER.match(words[0])) and any(
-        is_number(word) or is_number(word, ",")
-        for word in words[1:]
-        if not re.search(r"[a-z]{3}", words[1], re.I)
-    )
+    """Tell whether a field starts with a number or a time, and goes on with another number."""
+    words = list(takewhile(_STARTS_AS_NUMBER.match, field.split()))
+    whole = is_number(field, ",") or is_number(field)
+    return not whole and any(is_number(word) or is_number(word, ",") for word in words[1:])
 
 
 def _is_one_column(lines: Sequence[str], rows: Sequence[str], decimal: str | None) -> bool:

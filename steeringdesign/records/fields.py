@@ -15,7 +15,7 @@ _COMMENT = re.compile(r"^\s*[%!]|#(?!N/A|[A-Z/0]+[!?])|(?:^|\s)//")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?|[+-]?inf(inity)?")
 _SPELLING = str.maketrans({"d": "e", "−": "-", "–": "-"})
 _GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}'’ \xa0\u202f]\d{{3}})+(\{mark}\d*)?")
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}'’ ]\d{{3}})+(\{mark}\d*)?")
     for mark, other in (".,", ",.")
 }
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"

@@ -77,7 +77,7 @@ def put_on_grid(
             f"before {place} {lines[jump + 1]}"
         )
     fits_in_memory("its grid", 40 * times[-1], "give a longer interval")
-    shift = _phase(times[:: 1 + len(times) // 5000])[0]
+    shift = _phase(times[:: 1 + len(times) // 5000])
     times -= shift
     slots = np.rint(times)
     times -= slots
@@ -137,11 +137,15 @@ def _resolution(tags: Array) -> float:
     return max(10.0**-places, noise)
 
 
-def _phase(times: Array) -> tuple[float, Array]:
-    """Return where, within a unit grid, most times fall, and how far each is from there."""
+def _phase(times: Array) -> float:
+    """Return where, within a unit grid, most times fall."""
     centre = np.angle(np.exp(2j * np.pi * (times % 1)).mean()) / (2 * np.pi)
-    away = (times - centre + 0.5) % 1 - 0.5
-    return float(centre + np.median(away)), np.abs(away)
+    return float(centre + np.median((times - centre + 0.5) % 1 - 0.5))
+
+
+def _one_to_an_epoch(times: Array) -> bool:
+    """Tell whether a unit grid gives distinct times distinct epochs."""
+    return bool(np.diff(np.rint(times - _phase(times))).all())
 
 
 def _spacing(times: Array, resolution: float) -> float:
@@ -157,7 +161,7 @@ def _spacing(times: Array, resolution: float) -> float:
     for guess in sorted(_ROUND, key=lambda guess: abs(np.log(guess / mean)))[:3]:
         exact = abs(guess - typical) <= 1e-5 * guess
         near = abs(guess - typical) <= 1.01 * resolution < 0.95 * guess
-        if exact or near and (_phase(times[::stride] / guess)[1] * guess).max() <= 0.6 * resolution:
+        if exact or (near and _one_to_an_epoch(np.unique(times[:5000]) / guess)):
             return float(guess)
     nearest = _ROUND[np.abs(np.log(_ROUND / mean)).argmin()]
     if abs(nearest - mean) <= max(error, min(0.01, 0.2 / len(times)) * mean):

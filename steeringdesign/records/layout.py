@@ -13,6 +13,7 @@ from .dialect import find_dialect
 from .tags import kind_of_tags, runs_one_way
 
 Line = tuple[int, str]
+_LAST_SERIAL = 50_000  # 1995 as an MJD, and 2036 as a spreadsheet's count of days
 _TIME_WORDS = re.compile(r"mjd|date|time|epoch|unix|stamp|utc|elapsed|^(t|days?|sec\w*)\b", re.I)
 PHASE_WORDS = re.compile(r"offset|phase|error|diff|\btie\b|resid", re.I)
 FREQUENCY_WORDS = re.compile(r"freq|fractional", re.I)
@@ -69,7 +70,7 @@ def find_layout(
     if len(shape) == 1:  # a title may begin with a number
         start = next((number for number in typical if len(rows[number]) == 1), start)
     for number in reversed([number for number in rows if number < start]):
-        if not _could_be_row(rows[number], decimal):
+        if not _could_be_row(rows[number], shape, decimal):
             break
         start = number
     width = min(len(rows[number]) for number in typical)
@@ -86,6 +87,13 @@ def find_layout(
         if chosen is None
         else chosen
     )
+    if (
+        not time
+        and len(headings) > 1
+        and _names_time(headings[value])
+        and kind_of_tags(samples[value])
+    ):
+        raise ValueError(f"it has no measurements, only the time tags under {headings[value]!r}")
     numeric = tuple(kind == "n" for kind in shape)
     sample_tag = " ".join(rows[typical[0]][i] for i in time)
     return Layout(delimiter, decimal, start, headings, numeric, time, tags, value, sample_tag)
@@ -102,13 +110,12 @@ def _shape(fields: Sequence[str], decimal: str) -> str:
     return "".join(map(kind, fields)).rstrip("t")
 
 
-def _could_be_row(fields: Sequence[str], decimal: str) -> bool:
+def _could_be_row(fields: Sequence[str], shape: str, decimal: str) -> bool:
     """Tell an untypical first row, say with a missing value, from a title or a heading."""
     if len(fields) == 1:
-        return f.number(fields[0], decimal) is not None and not fields[0].startswith("---")
-    shape = _shape(fields, decimal)
-    blank = all(f.number(field, decimal) is not None for field in fields[1:])
-    return shape[:1] in ("n", "d") and (blank or shape[1:2] in ("n", "c"))
+        return f.number(fields[0], decimal) is not None and not fields[0].startswith("-" * 3)
+    in_place = (a == b != "t" for a, b in zip(_shape(fields, decimal), shape, strict=False))
+    return len(shape) > 1 and any(in_place) and not fields[0].endswith((":", "="))
 
 
 def _headings(
@@ -182,6 +189,11 @@ def _time_columns(
         unit, kind = heading_unit(headings[i]), kind_of_tags(samples[i])
         if "mjd" in headings[i].lower():
             return (i,), "mjd"
+        if kind == "mjd" and not unit and np.median(samples[i]) < _LAST_SERIAL:
+            raise ValueError(
+                f"{samples[i][0]:.10g} under {headings[i]!r} could be an MJD or a spreadsheet's "
+                'date: give time_format="mjd" or "spreadsheet"'
+            )
         if unit and unit != "hz" and (kind, seconds_in(unit)) not in (("unix", 1), ("mjd", 86400)):
             return (i,), unit
     if leading:

@@ -14,8 +14,9 @@ from .notes import note_lines
 from .record import Record, build
 from .text import read_blocks
 
-TIME_FORMATS = ("mjd", "unix", "date", "ms", "s", "min", "h", "d", "none")
+TIME_FORMATS = ("mjd", "unix", "date", "spreadsheet", "ms", "s", "min", "h", "d", "none")
 _NO_READING = 9.9e37  # instruments send 9.91E+37, or 9.9E+37 for an overflow
+_SPREADSHEET_EPOCH = 15018.0  # as an MJD
 _UNITS = '"s", "ms", "us", "ns" or "ps" for phase, and "fractional" or "Hz" for frequency'
 
 
@@ -53,7 +54,7 @@ def read_record(
         The nominal frequency of values in Hz.
     column : int or str, optional
         The column of values, counted from 0 or named by its heading.
-    time_format : {"mjd", "unix", "date", "ms", "s", "min", "h", "d", "none"}, optional
+    time_format : {"mjd", "unix", "date", "spreadsheet", "ms", "s", "min", "h", "d", "none"}
         What the time tags are: dates, elapsed time in a unit, or to be ignored.
     day_first : bool, optional
         Whether 01/02/2026 is the first of February.
@@ -175,6 +176,9 @@ def _mark_gaps(reading: Reading, quantity: str, zero_is_gap: bool | None) -> Non
     if faulty and not len(rows.tags):  # a footer holds no reading's place
         end = len(rows.lines) - int(np.isin(rows.lines[::-1], faulty).argmin())
         rows.lines, rows.values = rows.lines[:end], rows.values[:end]
+    if not len(rows.tags) and len(rows.lines) and rows.lines[-1] - rows.lines[0] >= len(rows.lines):
+        passed = np.setdiff1d(np.arange(rows.lines[0], rows.lines[-1]), rows.lines)
+        note_lines(notes, "Blank or comment among the readings, and not taken as gaps", passed)
     fate = "skipped" if len(rows.tags) else "left as gaps if among the readings"
     note_lines(notes, f"Unreadable, and {fate}", rows.unreadable)
     note_lines(notes, f"Shifted out of their columns, and {fate}", rows.shifted)
@@ -211,6 +215,8 @@ def _grid(reading: Reading, interval: float | None) -> Grid:
         if kind == "none":
             return Grid(rows.values, spacing, None)
         tags, kind = tags * spacing, "s"
+    if kind == "spreadsheet":
+        tags, kind = tags + _SPREADSHEET_EPOCH, "mjd"
     kind = "unix" if kind == "date" else kind
     return put_on_grid(tags, kind, rows.values, rows.lines, spacing, reading.notes)
 

@@ -54,7 +54,8 @@ def _read_block(layout: Layout, ragged: bool, day_first: bool, block: Block) -> 
     table = _clean_table(block, layout)
     if table is None:
         return _read_lines(block.lines(), layout, ragged, day_first)
-    lines, tags = np.arange(block.first, block.first + block.count), np.empty(0)
+    lines = np.arange(block.first, block.first + block.count)
+    tags: Array = np.empty(0)
     values = table[layout.value].to_numpy()
     odd = np.zeros(block.count, dtype=bool)
     for column in np.flatnonzero(layout.numeric).tolist():

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -47,9 +48,10 @@ class Block:
 def decode(line: bytes) -> str:
     """Decode a line. Code pages differ only in text, and most agree with this one on µ."""
     try:
-        return line.decode().lstrip("\ufeff")
+        text = line.decode().lstrip("\ufeff")
     except UnicodeDecodeError:
-        return line.decode("cp1252", "replace")
+        text = line.decode("cp1252", "replace")
+    return unicodedata.normalize("NFKC", text)  # full-width digits, no-break spaces
 
 
 def read_blocks(path: Path) -> list[Block]:
@@ -95,7 +97,7 @@ def _split(chunks: Iterator[bytes], size: int) -> list[Block]:
         if count:
             blocks.append(Block(data, line, count))
         line += count
-        if line > MOST_ROWS + 2 or line * size / total > 1.5 * MOST_ROWS and total >= _CHUNK:
+        if line > MOST_ROWS + 2 or total >= _CHUNK and line * size / total > 1.5 * MOST_ROWS:
             raise ValueError(f"it has more than the limit of {MOST_ROWS:,} rows: thin or split it")
         if len(blocks) % 64 == 1:
             fits_in_memory("reading it", 3 * max(size, total), "thin or split it")

@@ -82,7 +82,8 @@ class Comparison(Report):
     rms_offset : pandas.DataFrame
         The mean over seeds of the rms offset, which includes any bias.
     per_seed : pandas.DataFrame
-        Each run's standard deviation, with rows indexed by policy and seed.
+        Each run's standard deviation, with a row for each seed and a column for each policy
+        and horizon, as in ``per_seed["SMC", 7]``.
     hump : pandas.Series
         Each policy's hump over the longest horizon, from Allan variances pooled over the
         seeds; None for a noiseless clock.
@@ -120,7 +121,7 @@ class Comparison(Report):
                 raise ValueError(f"no policy is named {name!r}: choose from {list(self.policies)}")
             if name in self.diverged:
                 raise ValueError(f"{name} diverged, so it has no accuracy to compare")
-        paired = self.per_seed.loc[first] - self.per_seed.loc[second]
+        paired = self.per_seed[first] - self.per_seed[second]
         if len(paired) < 2:
             raise ValueError("a confidence interval needs at least 2 seeds: compare with more")
         mean, reach = paired.mean(), stdtrit(len(paired) - 1, (1 + confidence) / 2) * paired.sem()
@@ -155,7 +156,7 @@ class Comparison(Report):
         return ax
 
     def _title(self) -> str:
-        seeds = len(self.per_seed) // len(self.mean)
+        seeds = len(self.per_seed)
         return f"Accuracy in ns: mean ± spread over {seeds} seed{'s' * (seeds > 1)}"
 
     def _rows(self) -> Rows:
@@ -232,14 +233,14 @@ def compare(
     mean = found.deviation.mean(axis=1)
     with np.errstate(invalid="ignore"):  # diverged runs, and a single seed
         scatter = ((found.deviation - mean[:, None]) ** 2).sum(axis=1) / (len(seeds) - 1)
-    rows = pd.MultiIndex.from_product([names, seeds], names=["policy", "seed"])
+    pairs, rows = pd.MultiIndex.from_product([names, columns]), pd.Index(seeds, name="seed")
     return Comparison(
         loop,
         named,
         mean=pd.DataFrame(mean, names, columns),
         spread=pd.DataFrame(np.where(np.isinf(mean), np.inf, np.sqrt(scatter)), names, columns),
         rms_offset=pd.DataFrame(np.hypot(found.mean, found.deviation).mean(axis=1), names, columns),
-        per_seed=pd.DataFrame(found.deviation.reshape(-1, len(horizons)), rows, columns),
+        per_seed=pd.DataFrame(np.hstack(list(found.deviation)), rows, pairs),
         hump=pd.Series(found.humps, names, name="hump"),
         diverged={
             name: int(stopped[stopped > 0].min())

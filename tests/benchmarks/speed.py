@@ -1,0 +1,162 @@
+"""Time the main calls against peers in the same run: python tests/benchmarks/speed.py"""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+os.environ["TQDM_DISABLE"] = "1"
+
+import allantools  # noqa: E402
+import control  # noqa: E402
+import matplotlib.pyplot as plt  # noqa: E402
+import numpy as np  # noqa: E402
+import pandas as pd  # noqa: E402
+
+import steeringdesign as sd  # noqa: E402
+
+MILLION = 10**6
+LOOP, POLICIES, RNG = sd.paper.loop(), sd.paper.policies(), np.random.default_rng(0)
+
+
+def best(*calls, repeat=9):
+    """Each call's shortest time, warm; they take turns, so that they meet the same machine."""
+    times = np.empty((repeat + 1, len(calls)))
+    for i, j in np.ndindex(times.shape):
+        start = time.perf_counter()
+        calls[j]()
+        times[i, j] = time.perf_counter() - start
+    return times[1:].min(axis=0)
+
+
+def report(work, ours, peer_name=None, peer=None):
+    against = f"{ours / peer:9.3g} × {peer_name} ({peer:.3g} s)" if peer else ""
+    print(f"{work:46}{ours:8.3g} s{against}", flush=True)
+
+
+def peak_memory(call):
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def simulation():
+    def run(loop=LOOP, steps=MILLION):
+        return lambda: sd.simulate(loop, POLICIES["SMC"], steps)
+
+    clock = sd.Clock(**{**vars(LOOP.clock), "flicker_fm": 1e-14, "drift": 1e-21})
+    everything = sd.Loop(
+        clock, sd.DAY, reference=clock.scaled(0.1), measurement_noise=1e-9, delay=3,
+        max_step=1e-13, resolution=1e-16,
+    )  # fmt: skip
+    ours, draws, full = best(run(), lambda: RNG.standard_normal((2, MILLION, 2)), run(everything))
+    report("simulate, SMC, 10⁶ steps", ours, "NumPy's draws", draws)
+
+    # A bare law, so that the peer carries none of this package's overhead.
+    def update(t, x, w, _):
+        u = -6e-6 * x[1] - 1.1e-19 * np.sign(x[1] + 6e-6 * x[0])
+        return [x[0] + sd.DAY * (x[1] + sd.DAY * u / 2) + w[0], x[1] + sd.DAY * u + w[1]]
+
+    system = control.nlsys(update, None, dt=sd.DAY, states=2, inputs=2)
+    times, kicks = sd.DAY * np.arange(10_000), RNG.normal(size=(2, 10_000)) * [[3e-9], [6e-15]]
+    (peer,) = best(lambda: control.input_output_response(system, times, kicks), repeat=3)
+    print(f"{'':46}{peer * 100 / ours:19.0f} times as fast a step as python-control")
+    report("  with everything on", full, "the paper's loop", ours)
+    report("  10⁷ steps", *best(run(steps=10 * MILLION), repeat=3), "10⁶ steps", ours)
+    print(f"{'':46}{peak_memory(run(steps=10 * MILLION)) / peak_memory(run()):19.3g} × the memory")
+    ours, draws = best(
+        lambda: sd.compare(LOOP, POLICIES, horizons=[7, 30, 365, 3650]),
+        lambda: RNG.standard_normal((100, 2, 3650, 2)),
+        repeat=25,
+    )
+    report("compare, 4 policies × 100 seeds × 3650", ours, "NumPy's draws", draws)
+
+
+def allan():
+    phase, taus = RNG.normal(size=MILLION).cumsum(), np.geomspace(5, 3e5, 50).round()
+    ours, peer = best(
+        lambda: sd.oadev(phase=phase, interval=1, taus=taus),
+        lambda: allantools.oadev(phase, taus=taus),
+        repeat=5,
+    )
+    report("oadev, 10⁶ points, 50 averaging times", ours, "allantools", peer)
+
+
+def records(folder):
+    loop = sd.Loop(sd.Clock(white_fm=1e-11, random_walk_fm=1e-14), 1, measurement_noise=1e-10)
+
+    def reading(rows, tags="MJD"):
+        table = pd.DataFrame({"offset (s)": sd.simulate(loop, sd.FreeRunning(), rows - 1).reading})
+        if tags == "MJD":
+            table.insert(0, "MJD", (60000 + np.arange(rows) / sd.DAY).round(8))
+        elif tags:
+            table.insert(0, "time", np.arange(1.7e9, 1.7e9 + rows).astype("M8[s]").astype(str))
+        path = folder / "log.csv"
+        table.to_csv(path, index=False)
+        return best(
+            lambda: sd.read_record(path, interval=1),
+            lambda: pd.read_csv(path),
+            repeat=9 if rows == MILLION else 2,
+        )
+
+    ours, peer = reading(MILLION)
+    report("read_record, 10⁶ rows with MJDs", ours, "pandas.read_csv", peer)
+    report("  10⁷ rows", reading(10 * MILLION)[0], "10⁶ rows", ours)
+    for name, tags in (("  10⁶ rows with ISO times", "ISO"), ("  10⁶ rows of one column", None)):
+        ours, peer = reading(MILLION, tags)
+        report(name, ours, "pandas.read_csv", peer)
+    for rows in (1000, MILLION):
+        record = sd.Record(sd.simulate(loop, sd.FreeRunning(), rows).reading, 1)
+        report(f"fit_noise, {rows} readings", *best(lambda r=record: sd.fit_noise(r), repeat=1))
+
+
+def design():
+    def picture():
+        sd.phase_plane(LOOP, POLICIES["SMC"]).plot().figure.canvas.draw()
+        plt.close("all")
+
+    plt.switch_backend("agg")
+    report("phase plane, drawn", *best(picture, repeat=3))
+    for family in (sd.Linear, sd.SlidingMode):
+        (taken,) = best(lambda f=family: sd.tune(LOOP, f, max_hump=1.1), repeat=1)
+        report(f"tune, {family.__name__}", taken)
+    humps = np.linspace(1.05, 2, 20)
+    report("frontier, 20 humps", *best(lambda: sd.frontier(LOOP, humps=humps), repeat=1))
+
+
+def processes(folder):
+    def python(*words, **variables):
+        options = {"env": os.environ | variables, "check": True, "capture_output": True}
+        return lambda: subprocess.run([sys.executable, *words], **options)
+
+    ours, peer = best(
+        python("-c", "import steeringdesign"), python("-c", "import control"), repeat=5
+    )
+    report("import steeringdesign", ours, "import control", peer)
+    reproduce = python(
+        "-m", "steeringdesign", "reproduce", "--out", folder, NUMBA_CACHE_DIR=str(folder)
+    )
+    for state in ("cold", "warm"):
+        start = time.perf_counter()
+        reproduce()
+        report(f"steeringdesign reproduce, {state}", time.perf_counter() - start)
+
+
+if __name__ == "__main__":
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    with tempfile.TemporaryDirectory() as scratch:
+        parts = {
+            "simulation": simulation,
+            "allan": allan,
+            "records": lambda: records(Path(scratch)),
+            "design": design,
+            "processes": lambda: processes(Path(scratch)),
+        }
+        for part in sys.argv[1:] or parts:
+            parts[part]()

@@ -1,0 +1,194 @@
+"""Records, fits and replays, on synthetic data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import DAY, NS, near
+from scipy.stats import multivariate_normal
+
+import steeringdesign as sd
+from steeringdesign.records.likelihood import Likelihood
+
+CLOCK = sd.Clock(white_fm=1e-11, random_walk_fm=3e-17, drift=2e-20)
+LOOP = sd.Loop(CLOCK, DAY, measurement_noise=2e-9)
+
+
+def readings(steps=2000, seed=0, loop=LOOP):
+    return sd.simulate(loop, sd.FreeRunning(), steps, seed=seed).reading
+
+
+def test_a_series_is_put_on_its_grid():
+    times = pd.date_range("2023-02-25", periods=6, freq="h").delete(3)
+    record = sd.Record(pd.Series([1.0, 2, 3, 5, 6], times))
+    np.testing.assert_array_equal(record.phase, [1, 2, 3, np.nan, 5, 6])
+    assert (record.interval, record.start_mjd) == (3600, 60000)
+    assert sd.Record(pd.Series([1.0, 2, 3], [60001.0, 60002, 60003])).interval == DAY
+    assert sd.Record(pd.Series([1.0, 2, 3]), 5).interval == 5
+    with pytest.raises(TypeError, match="interval"):
+        sd.Record([1.0, 2.0])
+    with pytest.raises(ValueError, match="index"):
+        sd.Record(pd.Series([1.0, 2, 3], [0, 1, 5]), 5)
+
+
+def test_resampling_keeps_a_ramp_on_its_dates():
+    ramp = np.arange(100.0)
+    ramp[12:15] = np.nan
+    record = sd.Record(ramp, DAY, start_mjd=60000)
+    for average in (False, True):
+        coarse = record.resample(10 * DAY, average=average)
+        assert coarse.phase == near(coarse.mjd - 60000, 1e-9) and len(coarse.phase) == 10
+    with pytest.raises(ValueError, match="not a multiple"):
+        record.resample(1.5 * DAY)
+    with pytest.raises(ValueError, match="no measurements from"):
+        record.between(50000, 50010)
+
+
+def test_events_are_found_and_removed_only_on_request():
+    clean = readings()
+    assert sd.Record(clean, DAY).events.empty
+    faulty = clean.copy()
+    faulty[0] += 3e-7
+    faulty[300:303] += 1e-3
+    faulty[306:] += 2e-6
+    faulty[1500:] -= 2e-7
+    faulty[900:920] = np.nan
+    record = sd.Record(faulty, DAY, start_mjd=60000)
+    found = record.events[["kind", "first", "last"]].to_numpy().tolist()
+    assert found == [
+        ["outlier", 0, 0],
+        ["outlier", 300, 302],
+        ["step", 306, 306],
+        ["gap", 900, 919],
+        ["step", 1500, 1500],
+    ]
+    assert list(record.events["size"]) == near([3e-7, 1e-3, 2e-6, 21 * DAY, -2e-7], 0.08)
+    np.testing.assert_array_equal(record.phase, faulty)
+    assert np.nanmax(np.abs(record.cleaned().phase - clean)) < 20 * NS
+    assert record.cleaned(steps=False).phase[-1] == faulty[-1]
+    assert list(record.longest_clean_span().mjd[[0, -1]]) == [60306, 61499]
+    with pytest.warns(UserWarning, match="across 4 outliers or phase steps"):
+        sd.fit_noise(record)
+    assert sd.fit_noise(record.cleaned()).clock.white_fm == near(1e-11, 0.1)
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [
+        sd.Clock(white_fm=1e-11),
+        sd.Clock(random_walk_fm=1e-16, drift=1e-18),
+        sd.Clock(flicker_fm=1e-14),
+        sd.Clock(drift=1e-20),
+    ],
+)
+def test_plain_noise_has_no_events_even_when_coarsely_rounded(clock):
+    phase = readings(20_000, loop=sd.Loop(clock, DAY))
+    assert sd.Record(phase, DAY).events.empty
+    assert sd.Record((phase / 1e-8).round() * 1e-8, DAY).events.empty
+
+
+def test_the_likelihood_is_the_gaussian_density():
+    phase = readings(40)
+    phase[[1, 7, 8, 20]] = np.nan
+    likelihood, t = Likelihood(sd.Record(phase, DAY), False), np.flatnonzero(np.isfinite(phase))
+
+    def direct(white, walk, noise):
+        early, late = np.minimum.outer(t, t), np.maximum.outer(t, t)
+        covariance = (
+            white**2 * early
+            + walk**2 * early**2 * (3 * late - early) / 6
+            + noise**2 * np.eye(len(t))
+        )
+        blind = np.linalg.svd(np.array([t**0, t]))[2][
+            2:
+        ]  # combinations free of offset and frequency
+        data, shape, covariance = (
+            blind @ phase[t] / likelihood.scale,
+            blind @ t**2,
+            blind @ covariance @ blind.T,
+        )
+        weights = np.linalg.solve(covariance, shape)
+        return -2 * multivariate_normal(
+            shape * (weights @ data) / (weights @ shape), covariance
+        ).logpdf(data)
+
+    first, second = np.array([1.0, 0.2, 0.5]), np.array([0.4, 0.05, 1.1])
+    assert likelihood(first) - likelihood(second) == near(direct(*first) - direct(*second), 1e-6)
+
+
+def test_known_parameters_are_recovered_within_the_stated_uncertainty():
+    truth, scores = {**vars(CLOCK), "measurement_noise": 2e-9}, []
+    for seed in range(30):
+        phase = readings(seed=seed)
+        phase[np.random.default_rng(seed).random(len(phase)) < 0.1] = np.nan
+        fit = sd.fit_noise(sd.Record(phase, DAY))
+        found = {**vars(fit.clock), "measurement_noise": fit.measurement_noise}
+        scores.append(
+            [(found[name] - truth[name]) / error for name, error in fit.uncertainty.items()]
+        )
+        assert not fit.unresolved
+    assert np.abs(scores).max() < 4
+    assert np.all(np.abs(np.sqrt(np.mean(np.square(scores), axis=0)) - 1) < 0.35)
+
+
+def test_flicker_is_fitted_on_request():
+    loop = sd.Loop(sd.Clock(white_fm=1e-11, flicker_fm=3e-12), 1, measurement_noise=1e-11)
+    fit = sd.fit_noise(sd.Record(readings(3000, loop=loop), 1), flicker=True)
+    assert abs(fit.clock.flicker_fm - 3e-12) < 3 * fit.uncertainty["flicker_fm"] < 1.5e-12
+
+
+def test_what_a_record_cannot_resolve_is_called_that():
+    fit = sd.fit_noise(sd.Record(readings(loop=sd.Loop(sd.Clock(white_fm=1e-11), 60)), 60))
+    assert set(fit.unresolved) == {"random_walk_fm", "measurement_noise", "drift"}
+    assert repr(fit).count("not resolved") == 3 and "clock and reference together" in repr(fit)
+    for phase, cause in ((np.arange(5.0), "too short"), (np.arange(50.0), "no noise")):
+        with pytest.raises(ValueError, match=cause):
+            sd.fit_noise(sd.Record(phase, 1))
+
+
+def test_the_plotted_error_bars_cover_the_truth_two_times_in_three():
+    covered = []
+    for seed in range(100, 130):
+        fit = sd.fit_noise(
+            sd.Record(
+                readings(
+                    1000, seed, LOOP.replace(clock=sd.Clock(white_fm=1e-11, random_walk_fm=3e-17))
+                ),
+                DAY,
+            )
+        )
+        table = fit.stability.iloc[:8]
+        truth = np.sqrt(1e-22 / table.index + 3e-34 * table.index + 12e-18 / table.index**2)
+        covered += list((table["low"] < truth) & (truth < table["high"]))
+    assert 0.6 < np.mean(covered) < 0.77
+    bars = fit.plot().collections[0].get_segments()
+    assert list(bars[2][:, 1]) == near(list(table.iloc[2][["low", "high"]]), 1e-9)
+
+
+@pytest.mark.parametrize("estimator", ["kalman", "difference"])
+@pytest.mark.parametrize("name", ["LQG", "SMC", "BB"])
+def test_replaying_a_free_run_gives_the_steered_run(policies, estimator, name):
+    loop = LOOP.replace(
+        estimator=estimator,
+        delay=1,
+        max_step=3e-14,
+        initial_offset=4e-8,
+        reference=CLOCK.scaled(0.1),
+    )
+    run = sd.simulate(loop, policies[name], 600)
+    replayed = sd.replay(
+        sd.Record(readings(600, loop=loop), DAY), loop, policies[name], from_zero=False
+    )
+    np.testing.assert_allclose(replayed.offset, run.reading, rtol=0, atol=1e-15)
+    assert replayed.saturation == run.saturation
+
+
+def test_replay_starts_from_zero_and_coasts_through_gaps(policies):
+    phase = readings() + 1e-3
+    phase[[0, 500]] = phase[900:910] = np.nan
+    run = sd.replay(sd.Record(phase, DAY), LOOP, policies["LQG"])
+    assert run.offset[1] == 0 and np.array_equal(np.isnan(run.offset), np.isnan(phase))
+    assert run.accuracy < 12 * NS and 1 < run.hump < 2 and np.isfinite(run.command).all()
+    with pytest.raises(ValueError, match="resample"):
+        sd.replay(sd.Record(phase, 60), LOOP, policies["LQG"])
+    with pytest.raises(ValueError, match="true_state"):
+        sd.replay(sd.Record(phase, DAY), sd.paper.loop(), policies["LQG"])
