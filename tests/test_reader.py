@@ -177,9 +177,12 @@ def test_every_faulty_row_is_named_by_its_line(read, count):
         assert [where in note for note in record.notes if kind in note] == [True], kind
 
 
-def test_blocks_join_without_losing_a_line(read, monkeypatch):
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("fault", ["x", ""])
+def test_blocks_join_without_losing_a_line(read, monkeypatch, fault, pack):
     monkeypatch.setattr(text, "_CHUNK", 1001)
-    record = read(table(count=700).replace("60500.5,", "60500.5,x").replace("\n", "\r\n"))
+    content = table(count=700).replace(f"60500.5,{VALUES[500]}", f"60500.5,{fault}")
+    record = read(pack(content.replace("\n", "\r\n").encode()))
     assert np.flatnonzero(np.isnan(record.phase)).tolist() == [500] and len(record.phase) == 700
     assert any("(line 502)" in note for note in record.notes)
 

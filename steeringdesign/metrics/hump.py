@@ -1,5 +1,7 @@
 """The hump: the largest ratio of a steered clock's oADEV to its free-running one."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,6 +25,7 @@ def settling(steps: int) -> int:
     return steps // 10
 
 
+@lru_cache(maxsize=16)
 def measured_multiples(steps: int) -> Integers:
     """List the averaging times at which a run's hump is sought.
 

@@ -26,9 +26,11 @@ def find_dialect(lines: Sequence[str], decimal: str | None) -> tuple[str | None,
 
 def _separates(mark: str, rows: Sequence[str]) -> bool:
     def cleanly(row: str) -> bool:
+        if mark not in row:
+            return False
         fields = split(row, mark)
         quoted = mark == "," and len(fields) == 1 and row.strip().endswith('"')
-        return mark in row and not quoted and not any(map(_holds_several, fields))
+        return not quoted and not any(map(_holds_several, fields))
 
     return sum(map(cleanly, rows)) > 0.5 * len(rows)
 
@@ -36,8 +38,8 @@ def _separates(mark: str, rows: Sequence[str]) -> bool:
 def _holds_several(field: str) -> bool:
     """Tell whether a field starts with a number or a time, and goes on with another number."""
     words = list(takewhile(_STARTS_AS_NUMBER.match, field.split()))
-    whole = is_number(field, ",") or is_number(field)
-    return not whole and any(is_number(word) or is_number(word, ",") for word in words[1:])
+    several = any(is_number(word) or is_number(word, ",") for word in words[1:])
+    return several and not (is_number(field, ",") or is_number(field))
 
 
 def _is_one_column(lines: Sequence[str], rows: Sequence[str], decimal: str | None) -> bool:
@@ -58,7 +60,7 @@ def _is_one_column(lines: Sequence[str], rows: Sequence[str], decimal: str | Non
 
 def _decimal_mark(fields: Sequence[str], delimiter: str | None) -> str:
     commas = [f for f in fields if "," in f and is_number(f, ",")]
-    points = [f for f in fields if "." in f and is_number(f)]
+    points = [f for f in fields if commas and "." in f and is_number(f)]
     only_comma = sum(not is_number(f) for f in commas)
     only_point = sum(not is_number(f, ",") or not re.search(r"\.\d{3}$", f) for f in points)
     if not commas or only_comma or only_point or delimiter == ";":

@@ -49,6 +49,8 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 def number(field: str, decimal: str = ".") -> float | None:
     """Read a number; NaN for a mark that means "no reading", and None for anything else."""
+    if decimal == "." and _NUMBER.fullmatch(field):
+        return float(field)
     text = field.lower().translate(_SPELLING)
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^\d+\-{decimal}]", "", text)

@@ -72,12 +72,12 @@ def read_format(
 
 
 def _head(blocks: Sequence[Block]) -> list[Line]:
-    """Return the lines up to the 400th that holds a digit outside a comment."""
+    """Return the lines up to the 200th that holds a digit outside a comment."""
     head, rows = [], 0
     for line in islice(chain.from_iterable(block.lines() for block in blocks), 50_000):
         head.append(line)
         rows += bool(re.search(r"\d", f.without_comment(line[1])))
-        if rows == 400:
+        if rows == 200:
             break
     return head
 

@@ -183,12 +183,16 @@ def _mark_gaps(reading: Reading, quantity: str, zero_is_gap: bool | None) -> Non
     note_lines(notes, f"Unreadable, and {fate}", rows.unreadable)
     note_lines(notes, f"Shifted out of their columns, and {fate}", rows.shifted)
 
-    missing = ~(np.abs(rows.values) < _NO_READING)
+    missing = ~((rows.values < _NO_READING) & (rows.values > -_NO_READING))
     zeros = rows.values == 0
     zeros[:1] &= quantity != "phase"
     if reading.zero_is_gap if zero_is_gap is None else zero_is_gap:
         missing |= zeros
-    elif zero_is_gap is None and not reading.fixed and 0 < zeros.sum() < 0.05 * len(zeros):
+    elif (
+        zero_is_gap is None
+        and not reading.fixed
+        and 0 < np.count_nonzero(zeros) < 0.05 * len(zeros)
+    ):
         note_lines(notes, "Exactly 0, and kept (see zero_is_gap)", rows.lines[zeros])
     if missing.any():
         note_lines(

@@ -2,10 +2,12 @@
 
 import io
 import math
+import warnings
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -38,9 +40,15 @@ class Rows:
 
 def read_rows(blocks: Sequence[Block], layout: Layout, *, ragged: bool, day_first: bool) -> Rows:
     """Read every row. With `ragged`, anything may follow the value."""
-    blocks = [block.after(layout.start - 1) for block in blocks]
+    blocks = [part for block in blocks if (part := block.after(layout.start - 1)).count]
+    read = partial(_read_blocks, layout, ragged, day_first)
+    if len(blocks) > 1 and blocks[0].file:  # pandas is at its fastest on a whole file
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            table = _clean_table(blocks, layout)
+        if table is not None:
+            return read(blocks, table)
     with ThreadPoolExecutor(cores()) as pool:
-        parts = list(pool.map(partial(_read_block, layout, ragged, day_first), blocks))
+        parts = list(pool.map(lambda block: read([block], _clean_table([block], layout)), blocks))
     return Rows(
         np.concatenate([part.lines for part in parts]),
         np.concatenate([part.tags for part in parts]),
@@ -50,60 +58,66 @@ def read_rows(blocks: Sequence[Block], layout: Layout, *, ragged: bool, day_firs
     )
 
 
-def _read_block(layout: Layout, ragged: bool, day_first: bool, block: Block) -> Rows:
-    table = _clean_table(block, layout)
+def _read_blocks(
+    layout: Layout,
+    ragged: bool,
+    day_first: bool,
+    blocks: Sequence[Block],
+    table: pd.DataFrame | None,
+) -> Rows:
+    """Take the rows that pandas read in full, and read the rest line by line."""
+    texts, first = chain.from_iterable(block.lines() for block in blocks), blocks[0].first
     if table is None:
-        return _read_lines(block.lines(), layout, ragged, day_first)
-    lines = np.arange(block.first, block.first + block.count)
+        return _read_lines(texts, layout, ragged, day_first)
+    lines, values = np.arange(first, first + len(table)), table[layout.value].to_numpy()
     tags: Array = np.empty(0)
-    values = table[layout.value].to_numpy()
-    odd = np.zeros(block.count, dtype=bool)
+    odd = np.zeros(len(table), dtype=bool)
     for column in np.flatnonzero(layout.numeric).tolist():
         odd |= np.isnan(table[column].to_numpy())
     if layout.tags == "date":
-        texts = table[layout.time[0]]
+        dates = table[layout.time[0]]
         for column in layout.time[1:]:
-            texts = texts + " " + table[column]
-        tags = f.unix_seconds(texts, day_first)
+            dates = dates + " " + table[column]
+        tags = f.unix_seconds(dates, day_first)
         odd |= np.isnan(tags)
     elif layout.time:
         tags = table[layout.time[0]].to_numpy()
     if not odd.any():
         return Rows(lines, tags, values, [], [])
-    rest = _read_lines(
-        (x for x in block.lines() if odd[x[0] - block.first]), layout, ragged, day_first
-    )
+    touched = (block for block in blocks if odd[block.first - first :][: block.count].any())
+    texts = chain.from_iterable(block.lines() for block in touched)
+    rest = _read_lines((text for text in texts if odd[text[0] - first]), layout, ragged, day_first)
     at = np.searchsorted(lines[~odd], rest.lines)
-    rest.lines, rest.values = (
-        np.insert(lines[~odd], at, rest.lines),
-        np.insert(values[~odd], at, rest.values),
-    )
+    rest.lines = np.insert(lines[~odd], at, rest.lines)
+    rest.values = np.insert(values[~odd], at, rest.values)
     if layout.time:
         rest.tags = np.insert(tags[~odd], at, rest.tags)
     return rest
 
 
-def _clean_table(block: Block, layout: Layout) -> pd.DataFrame | None:
-    """Return a block as a table if each line is a row of the expected shape."""
-    if block.count < 500 or b"\0" in block.data or b"#" in block.data:
+def _clean_table(blocks: Sequence[Block], layout: Layout) -> pd.DataFrame | None:
+    """Return one block, or all those of a file, as a table if each line is a row of it."""
+    count, width = sum(block.count for block in blocks), len(layout.numeric)
+    if count < 500 or any(block.unusual for block in blocks):
         return None
     options: dict[str, Any] = {"sep": layout.delimiter or r"\s+", "decimal": layout.decimal}
-    if _OLD_PANDAS and b"0.00000" in block.data:
+    if _OLD_PANDAS and any(f"0{layout.decimal}00000".encode() in block.data for block in blocks):
         options["float_precision"] = "round_trip"
+    if len(blocks) > 1:
+        options |= {"filepath_or_buffer": blocks[0].file, "skiprows": blocks[0].first - 1}
+    else:
+        options |= {"filepath_or_buffer": io.BytesIO(blocks[0].data), "low_memory": False}
     kinds = {i: float if numeric else object for i, numeric in enumerate(layout.numeric)}
     try:
         table = pd.read_csv(
-            io.BytesIO(block.data), header=None, dtype=kinds, skip_blank_lines=False,
-            low_memory=False, **options,
-        )  # fmt: skip
+            header=None, dtype=kinds, skip_blank_lines=False, compression=None, **options
+        )
     except ValueError:
         return None
-    width = len(layout.numeric)
-    if len(table) != block.count or table.shape[1] < width:
+    if len(table) != count or table.shape[1] < width:
         return None
-    spilled = (
-        table.shape[1] > width and table[width].dtype.kind in "if" and table[width].notna().any()
-    )
+    extra = table[width] if table.shape[1] > width else None
+    spilled = extra is not None and extra.dtype.kind in "if" and extra.notna().any()
     return None if spilled else table
 
 

@@ -2,10 +2,11 @@
 
 import codecs
 import gzip
+import io
 import unicodedata
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from .._checks import fits_in_memory
 
 MOST_ROWS = 50_000_000
 LONGEST_LINE = 100_000
-_CHUNK = 1 << 22
+_CHUNK = 1 << 19  # small enough to stay in the cache while it is scanned
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,23 +27,34 @@ _MARKS = (
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
 
 
-@dataclass(frozen=True)
+@dataclass
 class Block:
-    """`count` lines, each ended by a newline, of which the first has the number `first`."""
+    """`count` lines, each ended by a newline, of which the first has the number `first`.
+
+    `file` is where they stand as they are, if they needed no unpacking or decoding.
+    """
 
     data: bytes
     first: int
     count: int
+    file: Path | None
+    unusual: bool = field(init=False)  # has comments or NULs, which pandas would misread
+
+    def __post_init__(self) -> None:
+        self.unusual = b"#" in self.data or b"\0" in self.data
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Yield each line's number and text."""
-        return enumerate(map(decode, self.data.split(b"\n")[:-1]), self.first)
+        return enumerate((decode(line[:-1]) for line in io.BytesIO(self.data)), self.first)
 
     def after(self, line: int) -> "Block":
         """Return the part that follows a line number."""
         skip = min(max(line + 1 - self.first, 0), self.count)
-        data = self.data.split(b"\n", skip)[-1] if skip else self.data
-        return Block(data, self.first + skip, self.count - skip)
+        if not skip:
+            return self
+        return Block(
+            self.data.split(b"\n", skip)[-1], self.first + skip, self.count - skip, self.file
+        )
 
 
 def decode(line: bytes) -> str:
@@ -59,29 +71,46 @@ def read_blocks(path: Path) -> list[Block]:
     try:
         with path.open("rb") as raw:
             if raw.peek(2)[:2] == b"\x1f\x8b":
-                return _split(_as_utf8(gzip.GzipFile(fileobj=raw)), 0)
-            return _split(_as_utf8(raw), path.stat().st_size)
+                return _split(_chunks(gzip.GzipFile(fileobj=raw), False), None)
+            return _split(_chunks(raw, path.is_file()), path if path.is_file() else None)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise ValueError(f"its gzip data is damaged ({error}): fetch it again") from None
 
 
-def _as_utf8(stream: Any) -> Iterator[bytes]:
-    first = stream.read(_CHUNK)
-    chunks: Iterator[bytes] = chain([first], iter(lambda: stream.read(_CHUNK), b""))
-    encoding = next((name for mark, name in _MARKS if first.startswith(mark)), None)
-    even, odd = first[:400:2], first[1:400:2]
+def _chunks(stream: Any, seekable: bool) -> Iterator[bytes]:
+    """Yield pieces that, in a file that can seek, end with a line and so need no copying."""
+    while True:
+        size = _CHUNK
+        if seekable:
+            start = stream.tell()
+            stream.seek(start + size)
+            size += len(stream.readline(LONGEST_LINE))
+            stream.seek(start)
+        if not (chunk := stream.read(size)):
+            return
+        yield chunk
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    """Name UTF-16 or UTF-32, by its byte-order mark or by its pattern of zeros."""
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    even, odd = start[:400:2], start[1:400:2]
     for zeros, letters, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if not encoding and zeros.count(0) > 0.8 * len(zeros) and letters.count(0) < 2:
             encoding = name
-    if encoding:
-        return (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
-    return chunks
+    return encoding
 
 
-def _split(chunks: Iterator[bytes], size: int) -> list[Block]:
+def _split(chunks: Iterator[bytes], file: Path | None) -> list[Block]:
+    size, first = file.stat().st_size if file else 0, next(chunks, b"")
+    chunks = chain([first], chunks)
+    if encoding := _wide_encoding(first):
+        chunks = (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
+        size, file = size // 4, None
     blocks: list[Block] = []
     rest, line, total = b"", 1, 0
-    for chunk in chain(chunks, [b"\n"]):
+    for chunk in chain(chunks, [b""]):
+        chunk = chunk or b"\n" * bool(rest)  # the last line may lack its end
         if not total:
             _require_text(chunk)
         total += len(chunk)
@@ -95,11 +124,11 @@ def _split(chunks: Iterator[bytes], size: int) -> list[Block]:
         data, rest = data[:end], data[end:] + held
         count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
         if count:
-            blocks.append(Block(data, line, count))
+            blocks.append(Block(data, line, count, file))
         line += count
         if line > MOST_ROWS + 2 or total >= _CHUNK and line * size / total > 1.5 * MOST_ROWS:
             raise ValueError(f"it has more than the limit of {MOST_ROWS:,} rows: thin or split it")
-        if len(blocks) % 64 == 1:
+        if len(blocks) % 256 == 1:
             fits_in_memory("reading it", 3 * max(size, total), "thin or split it")
     return blocks
 

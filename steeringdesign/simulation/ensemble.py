@@ -56,7 +56,8 @@ def run_ensemble(
     steps = int(windows.max()) - 1
     size = max(1, _BATCH_STEPS // steps)
     batches = [seeds[i : i + size] for i in range(0, len(seeds), size)]
-    groups = [policies[i : i + _BATCH_POLICIES] for i in range(0, len(policies), _BATCH_POLICIES)]
+    engines = [Engine(loop, policy) for policy in policies]
+    groups = [engines[i : i + _BATCH_POLICIES] for i in range(0, len(engines), _BATCH_POLICIES)]
     tasks = [(group, batch) for group in groups for batch in batches]
     needed = steps * BYTES_PER_STEP * min(workers, len(tasks))
     fits_in_memory(f"a horizon of {steps} steps", needed, "use fewer steps and more seeds")
@@ -75,9 +76,9 @@ def run_ensemble(
 
 
 def _run_batch(loop: Loop, windows: Integers, task: Any) -> tuple[Any, ...]:
-    policies, seeds = task
+    engines, seeds = task
     noise = draw(loop, int(windows.max()) - 1, seeds)
-    scores = [Engine(loop, policy).score(noise, windows) for policy in policies]
+    scores = [engine.score(noise, windows) for engine in engines]
     return (
         np.array([score.mean for score in scores]),
         np.array([score.deviation for score in scores]),

@@ -174,6 +174,18 @@ def repeat(
     `outcome` starts as zeros, and gets the count of saturated steps and the step at which the
     offset passed `bound`.
     """
+    arrays = (m, kicks, errors, offset, frequency, command, outcome)
+    if s.estimator == TRUE_STATE and not s.delay and not s.quantum and s.largest == np.inf:
+        # The same values, but as constants: the compiler then drops the branches they rule out.
+        ideal = Setup(TRUE_STATE, 0, *s[2:-2], np.inf, 0.0)
+        _repeat(law, p, ideal, bound, arrays)
+    else:
+        _repeat(law, p, s, bound, arrays)
+
+
+@_inlined
+def _repeat(law: Callable[..., float], p: Array, s: Setup, bound: float, arrays: Any) -> None:
+    m, kicks, errors, offset, frequency, command, outcome = arrays
     noisy, running = errors.shape[1] > 0, kicks.shape[0]
     for k in range(kicks.shape[1]):
         # A step waits on the one before it, so the processor gains by overlapping the runs.
