@@ -1,6 +1,7 @@
 """How results print, and how long work shows its progress."""
 
 import html
+import os
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -44,9 +45,10 @@ class Report:
 
 def progress_bar(name: str, total: int | None, unit: str) -> Any:
     """Open a bar that appears after two seconds and leaves nothing behind."""
-    options = {"desc": name, "total": total, "unit": unit, "delay": 2, "mininterval": 0.5}
+    options: dict[str, Any] = {"desc": name, "total": total, "unit": unit, "leave": False}
+    options |= {"delay": 2, "mininterval": 0.5, "disable": bool(os.environ.get("TQDM_DISABLE"))}
     if "ipykernel" in sys.modules and "ipywidgets" in sys.modules:
         from tqdm.notebook import tqdm as widget
 
-        return widget(leave=False, **options)
-    return tqdm(leave=False, **options)
+        return widget(**options)
+    return tqdm(**options)

@@ -193,7 +193,8 @@ def stability_map(
     StabilityMap
     """
     tau = instance("loop", loop, Loop).interval
-    span = np.linspace(0.02, 1.01, 90) ** 2  # dense near zero, where practical gains lie
+    # Even steps follow the triangle's long side; the first few add the small gains of practice.
+    span = np.r_[0.0005, 0.0015, 0.003, 0.005, 0.008, np.arange(1, 92) / 90]
     first = _axis("phase_gains", 4 * span / tau if phase_gains is None else phase_gains)
     second = _axis("frequency_gains", 2 * span if frequency_gains is None else frequency_gains)
     accuracy = np.full((len(first), len(second)), np.inf)

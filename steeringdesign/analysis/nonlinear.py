@@ -31,9 +31,9 @@ def to_nlsys(loop: Loop, policy: Policy) -> Any:
 
     Examples
     --------
-    >>> import control
+    >>> import control, numpy
     >>> system = sd.to_nlsys(sd.paper.loop(), sd.paper.policies()["SMC"])
-    >>> response = control.input_output_response(system, [0, sd.DAY], 0, [5e-9, 0])
+    >>> response = control.input_output_response(system, numpy.arange(2) * sd.DAY, 0, [5e-9, 0])
     >>> print(f"{response.outputs[0, -1]:.3e}")
     4.589e-09
     """

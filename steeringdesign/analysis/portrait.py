@@ -122,7 +122,6 @@ def cloud(ax: Axes, run: Run, colour: str, label: str) -> None:
 
 def legend(ax: Axes) -> None:
     """Put the legend above the axes, since trajectories reach every part of them."""
-    columns = (len(ax.get_legend_handles_labels()[0]) + 1) // 2
     spacing: Style = {"borderpad": 0, "borderaxespad": 0.4, "columnspacing": 1, "labelspacing": 0.3}
-    place: Style = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": columns}
+    place: Style = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2}
     ax.legend(fontsize=8, frameon=False, **place, **spacing)

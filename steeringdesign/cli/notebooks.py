@@ -5,6 +5,8 @@ from pathlib import Path
 
 from .output import prepare, show
 
+_BESIDE = ("README.md", "drawing.py")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
@@ -18,7 +20,9 @@ def run(options: argparse.Namespace) -> None:
     source = (
         package / "tutorials" if (package / "tutorials").is_dir() else package.parent / "notebooks"
     )
-    files = sorted(path for path in source.iterdir() if path.suffix in (".ipynb", ".md"))
+    files = sorted(
+        path for path in source.iterdir() if path.suffix == ".ipynb" or path.name in _BESIDE
+    )
     prepare(options.folder, ())
     kept = []
     for path in files:

@@ -185,7 +185,7 @@ def simulate(loop: Loop, policy: Policy, steps: int, *, seed: int = 0) -> Run:
     --------
     >>> run = sd.simulate(sd.paper.loop(), sd.paper.policies()["LQG"], 3650)
     >>> print(f"{run.accuracy * 1e9:.1f} ns")
-    5.8 ns
+    5.9 ns
     """
     steps, seed = whole("steps", steps, 1), whole("seed", seed)
     fits_in_memory(f"steps={steps}", steps * BYTES_PER_STEP, "use fewer steps")

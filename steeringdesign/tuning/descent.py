@@ -28,7 +28,7 @@ def explore(evaluate: Callable[[Point], Candidate], count: int, cap: float) -> N
     axis = np.linspace(-2.5, 1.5, {1: 17, 2: 7}.get(count, 5))
     valley = [_floor(evaluate, min(product(axis, repeat=count), key=merit), cap)]
     for stride in (_STRIDE, -_STRIDE) if count > 1 else ():
-        while merit(valley[-1]) < min(1e6, min(map(merit, valley)) + 0.7):
+        while merit(valley[-1]) < min(1e6, min(map(merit, valley)) + 0.5):
             first, *others = valley[-1]
             if not _REACH[0] < first + stride < _REACH[1]:
                 break

@@ -18,7 +18,7 @@ from ..policies import Policy
 from ..policies.base import named_policies
 from ..units import NS, Array, format_number
 from .bound import Bound
-from .tuner import Tuned, assess, closest, require_family, require_noise
+from .tuner import Tuned, assess, closest, predictable, require_family, require_noise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +38,7 @@ class Frontier(Report):
         The least standard deviation of the offset under each cap, s; inf if no policy can
         meet the cap.
     tuned : dict
-        For each family, a `Tuned` for each cap, or None where it was out of reach.
+        For each family, a dict from each cap to its `Tuned`, or to None if out of reach.
     points : dict
         The long-run figures of each of your policies, as a `Tuned`.
     """
@@ -46,7 +46,7 @@ class Frontier(Report):
     loop: Loop
     humps: Array
     accuracy: Array
-    tuned: dict[type[Policy], list[Tuned | None]]
+    tuned: dict[type[Policy], dict[float, Tuned | None]]
     points: dict[str, Tuned]
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -68,7 +68,7 @@ class Frontier(Report):
             humps, bound, "k", lw=2, marker="_" * (len(humps) == 1), label="bound from readings"
         )
         for family, results in self.tuned.items():
-            found = sorted((r.hump, r.accuracy / NS) for r in results if r)
+            found = sorted((r.hump, r.accuracy / NS) for r in results.values() if r)
             style: Style = {"color": family.colour, "marker": "o", "ms": 4, "lw": 1.2}
             ax.plot(*np.reshape(found, (-1, 2)).T, label=f"{family.label}, tuned", **style)
         markers = "*Ds^vP" * len(self.points)
@@ -89,11 +89,12 @@ class Frontier(Report):
 
     def _rows(self) -> Rows:
         rows: Rows = [("hump", "bound", *(family.label for family in self.tuned))]
-        for i, hump in enumerate(self.humps):
-            tuned = (results[i] for results in self.tuned.values())
-            values = [self.accuracy[i], *(r.accuracy if r else math.inf for r in tuned)]
-            cells = [format_number(v / NS) if math.isfinite(v) else "out of reach" for v in values]
-            rows.append((f"{hump:.4g}", *cells))
+        for hump, bound in zip(self.humps, self.accuracy, strict=True):
+            row = [f"{hump:.4g}", _cell(bound)]
+            for results in self.tuned.values():
+                best = results.get(hump)
+                row.append(_cell(best.accuracy if best else math.inf) if hump in results else "")
+            rows.append(tuple(row))
         return rows
 
     def _remarks(self) -> Sequence[str]:
@@ -106,11 +107,16 @@ class Frontier(Report):
         return remarks
 
 
+def _cell(accuracy: float) -> str:
+    return format_number(accuracy / NS, 3) if math.isfinite(accuracy) else "out of reach"
+
+
 def frontier(
     loop: Loop,
     *,
     humps: Iterable[float],
     families: Iterable[type[Policy]] = (),
+    family_humps: Iterable[float] | None = None,
     policies: Mapping[str, Policy] | None = None,
 ) -> Frontier:
     """Find the best accuracy that any causal linear policy can reach from offset readings.
@@ -125,7 +131,9 @@ def frontier(
     humps : list of float
         Caps on the ratio of steered to free-running oADEV.
     families : list of type
-        Policy classes to `tune` at every cap too, which takes seconds for each.
+        Policy classes to `tune` too, which takes seconds for each cap.
+    family_humps : list of float, optional
+        Those of `humps` at which to tune the families that need simulation; all by default.
     policies : dict, optional
         Policies of your own to place against the bound, by name.
 
@@ -140,7 +148,10 @@ def frontier(
     """
     require_noise(loop)
     caps = [positive("humps", hump) for hump in several("humps", humps)]
-    tuned: dict[type[Policy], list[Tuned | None]] = {family: [] for family in families}
+    tuned: dict[type[Policy], dict[float, Tuned | None]] = {family: {} for family in families}
+    chosen = caps if family_humps is None else several("family_humps", family_humps)
+    if not all(np.isclose(positive("family_humps", cap), caps).any() for cap in chosen):
+        raise ValueError(f"family_humps must be among humps, and {chosen} are not")
     for family in tuned:
         require_family(family)
     points = {
@@ -155,7 +166,8 @@ def frontier(
         for cap in caps:
             accuracy.append(bound.accuracy(cap))
             for family, results in tuned.items():
-                found, reached = closest(loop, family, cap)
-                results.append(found if reached else None)
+                if predictable(loop, family) or np.isclose(cap, chosen).any():
+                    found, reached = closest(loop, family, cap)
+                    results[cap] = found if reached else None
             bar.update()
     return Frontier(loop, np.array(caps), np.array(accuracy), tuned, points)

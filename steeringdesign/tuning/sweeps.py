@@ -80,9 +80,11 @@ class Sweep(Report):
             policies = {"the paper's": PUBLISHED}
         ax = plotting.axes(ax, (6.8, 4.6))
         for (name, values), axis in zip(self.parameters.items(), "xy", strict=False):
-            scale = "log" if values.min() > 0 and values.max() > 8 * values.min() else "linear"
+            scale = "log" if values.min() > 0 and values.max() > 12 * values.min() else "linear"
             label = name.replace("_", " ") + _UNITS.get(name, "")
             ax.set(**{f"{axis}scale": scale, f"{axis}label": label})
+            if scale == "log":
+                plotting.plain_log_ticks(getattr(ax, f"{axis}axis"), values.min(), values.max())
         (self._draw_line if len(self.parameters) == 1 else self._draw_map)(ax)
         marked = named_policies(policies) if policies else {}
         for (name, policy), marker in zip(marked.items(), "*oDs^v" * len(marked), strict=False):

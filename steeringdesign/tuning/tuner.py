@@ -74,7 +74,8 @@ def require_family(family: type[Policy]) -> None:
         raise TypeError(f"family must be a policy class, such as SlidingMode, not {family!r}")
 
 
-def _predictable(loop: Loop, family: type[Policy]) -> bool:
+def predictable(loop: Loop, family: type[Policy]) -> bool:
+    """Tell whether linear theory is exact for a family on a loop."""
     return family is Linear and not (loop.max_step or loop.resolution)
 
 
@@ -84,7 +85,7 @@ def _at_rest(loop: Loop) -> Loop:
 
 def assess(loop: Loop, policy: Policy, steps: int = _MOST_STEPS) -> Tuned:
     """Find a policy's long-run figures: by prediction where exact, else on fresh seeds."""
-    if _predictable(loop, type(policy)):
+    if predictable(loop, type(policy)):
         found = predict(loop, policy)
         notes = ("Exact, from linear theory.",)
         return Tuned(policy, found.accuracy, found.rms_offset, found.hump or math.inf, notes)
@@ -106,7 +107,7 @@ def closest(loop: Loop, family: type[Policy], cap: float) -> tuple[Tuned | None,
     steps = _FEWEST_STEPS
     with progress_bar(f"tune {family.__name__}", None, " trials") as bar:
         best = search_linear(loop, cap, bar.update)
-        if not _predictable(loop, family):
+        if not predictable(loop, family):
             # The best linear loop tells how fast, and so how long, the simulations must be.
             guide = best if best.meets(cap) else search_linear(loop, 2 * best.hump, bar.update)
             first, second = guide.policy._parameters() * [loop.interval, 1]
