@@ -11,13 +11,13 @@ from pathlib import Path
 
 os.environ["TQDM_DISABLE"] = "1"
 
-import allantools  # noqa: E402
-import control  # noqa: E402
-import matplotlib.pyplot as plt  # noqa: E402
-import numpy as np  # noqa: E402
-import pandas as pd  # noqa: E402
+import allantools
+import control
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
 
-import steeringdesign as sd  # noqa: E402
+import steeringdesign as sd
 
 MILLION = 10**6
 LOOP, POLICIES, RNG = sd.paper.loop(), sd.paper.policies(), np.random.default_rng(0)

@@ -1,0 +1,90 @@
+"""The examples in the docstrings, the README and the manual."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+
+import pytest
+from helpers import ROOT
+
+import steeringdesign as sd
+from steeringdesign.cli import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
+
+
+@pytest.fixture
+def synthetic_log(tmp_path, monkeypatch):
+    """The clock.csv that the examples read."""
+    loop = sd.paper.loop().replace(measurement_noise=1e-9)
+    readings = sd.simulate(loop, sd.FreeRunning(), 1000).reading * 1e9
+    rows = "".join(f"{60000 + day},{value:.2f}\n" for day, value in enumerate(readings))
+    (tmp_path / "clock.csv").write_text("MJD,offset (ns)\n" + rows)
+    monkeypatch.chdir(tmp_path)
+
+
+def test_docstrings():
+    names = [module.name for module in pkgutil.walk_packages(sd.__path__, "steeringdesign.")]
+    results = [
+        doctest.testmod(importlib.import_module(name), extraglobs={"sd": sd}) for name in names
+    ]
+    assert (
+        sum(result.failed for result in results) == 0 < sum(result.attempted for result in results)
+    )
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_python_examples_print_what_their_comments_say(page, synthetic_log, capsys):
+    code = "\n".join(blocks(page, "python"))
+    exec(compile(code, page.name, "exec"), {"__name__": "__main__"})
+    printed = capsys.readouterr().out
+    assert printed
+    for expected in re.findall(r"^print\(.*  # (.*)$", code, re.M):
+        assert expected in printed
+
+
+@pytest.mark.parametrize(
+    "line",
+    sorted(
+        {
+            line
+            for page in PAGES
+            for b in blocks(page, "sh")
+            for line in b.splitlines()
+            if line.startswith("steeringdesign ")
+        }
+    ),
+)
+def test_command_examples(line, synthetic_log):
+    assert main(shlex.split(line)[1:]) == 0
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_manual_names_every_public_name():
+    text = (ROOT / "docs/interface.md").read_text()
+    assert [name for name in sd.__all__ if f"`{name}" not in text] == []
+
+
+def test_the_equation_map_names_real_functions():
+    table = (ROOT / "docs/equations.md").read_text()
+    names = re.findall(r"`([\w.]+)[^`]*`", table)
+    assert len(names) > 30
+    for name in names:
+        item = sd
+        for part in name.split("."):
+            assert hasattr(item, part) or part in item.__dataclass_fields__, name
+            item = getattr(item, part, None)

@@ -1,0 +1,189 @@
+"""The public interface as a whole. What is pinned here is kept for good: only add to it."""
+
+import argparse
+import ast
+import dataclasses
+import inspect
+import re
+import subprocess
+import sys
+from functools import cached_property
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from helpers import DAY, ROOT
+
+import steeringdesign as sd
+from steeringdesign import analysis, cli, metrics, records, simulation, tuning
+from steeringdesign._display import Report
+from steeringdesign.paper.table import AccuracyTable
+
+RESULTS = [
+    item
+    for package in (analysis, metrics, records, simulation, tuning)
+    for item in map(vars(package).get, package.__all__)
+    if inspect.isclass(item) and item.__name__ not in sd.__all__
+] + [AccuracyTable]
+
+
+def public():
+    """Each public thing by name, with the members of classes."""
+    for prefix, module in (("", sd), ("paper.", sd.paper), ("symbolic.", sd.symbolic)):
+        yield from ((prefix + name, getattr(module, name)) for name in module.__all__)
+    for kind in [item for item in map(vars(sd).get, sd.__all__) if inspect.isclass(item)] + RESULTS:
+        names = [name for name in vars(kind) if not name.startswith("_")]
+        names += (
+            [f.name for f in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+        )
+        for name in sorted(set(names)):
+            if not name.startswith("_"):
+                yield f"{kind.__name__}.{name}", getattr(kind, name, None)
+
+
+def takes_arguments(item):
+    return (
+        inspect.isroutine(item)
+        and not isinstance(item, cached_property)
+        or (inspect.isclass(item) and item not in (sd.Run, sd.DivergenceError))
+    )
+
+
+def bare_signature(item):
+    found = inspect.signature(item)
+    parameters = [
+        p.replace(annotation=p.empty) for p in found.parameters.values() if p.name != "self"
+    ]
+    return found.replace(parameters=parameters, return_annotation=found.empty)
+
+
+def listing():
+    lines = [
+        name + (str(bare_signature(item)) if takes_arguments(item) else "")
+        for name, item in public()
+    ]
+    for command, module in cli._COMMANDS.items():
+        parser = argparse.ArgumentParser()
+        module.add_arguments(parser)
+        usage = parser.format_usage()
+        lines += [f"steeringdesign {command} {flag}" for flag in re.findall(r"--[a-z-]+", usage)]
+    return lines
+
+
+def test_the_interface_is_the_pinned_one():
+    assert listing() == (ROOT / "tests/interface.txt").read_text().splitlines()
+
+
+def test_nothing_else_is_exported():
+    others = {
+        name
+        for name, item in vars(sd).items()
+        if not (name.startswith("_") or inspect.ismodule(item))
+    }
+    assert others == set(sd.__all__) - {"paper", "symbolic"}
+
+
+def test_every_public_argument_and_field_is_documented():
+    for name, item in public():
+        if takes_arguments(item):
+            text = inspect.getdoc(item)
+            assert text, name
+            for argument in bare_signature(item).parameters:
+                assert re.search(rf"^(\w+, )*\**{argument}(, \w+)*( :|$)", text, re.M), (
+                    name,
+                    argument,
+                )
+    for kind in [*RESULTS, sd.Run, sd.Record]:
+        for name in (field.name for field in dataclasses.fields(kind) if field.name[0] != "_"):
+            assert re.search(rf"\b{name}(, \w+)* :", kind.__doc__), (kind, name)
+
+
+@pytest.fixture(scope="module")
+def results():
+    loop, policies = sd.paper.loop(), sd.paper.policies()
+    lqg, run = policies["LQG"], sd.simulate(loop, policies["FRC"], 200)
+    record, comparison = (
+        sd.Record(run.offset, DAY),
+        sd.compare(loop, policies, horizons=[7], seeds=[0, 1]),
+    )
+    return [
+        run, run.oadev(), comparison, comparison.difference("SMC", "BB"),
+        record, sd.fit_noise(record),
+        sd.closed_loop(loop, lqg), sd.predict(loop, lqg), sd.phase_plane(loop, lqg),
+        sd.compare_phase_planes(loop, {"LQG": lqg}), sd.paper.accuracy_table(),
+        sd.sliding_analysis(loop, policies["SMC"]), sd.sliding_analysis(loop, policies["BB"]),
+        sd.pole_locus(loop, phase_weight=1, frequency_weight=1, steer_weights=[1e9, 1e12]),
+        sd.stability_map(loop, phase_gains=[1e-6, 1e-5], frequency_gains=[0.5, 1]),
+        sd.sweep(loop, sd.SlidingMode, steps=500, decay_rate=[2e-6, 6e-6], gain=[1e-19, 2e-19]),
+        sd.frontier(loop, humps=[1.2, 1.5]), sd.tune(loop, sd.Linear, max_hump=1.2),
+    ]  # fmt: skip
+
+
+def test_results_are_frozen_and_print_as_tables(results):
+    assert {type(result) for result in results} == set(Report.__subclasses__())
+    for result in results:
+        assert "\n  " in repr(result) and "<table>" in result._repr_html_()
+        assert not re.search(r"\bnan\b|np\.float", repr(result))
+        with pytest.raises(dataclasses.FrozenInstanceError):
+            setattr(result, dataclasses.fields(result)[0].name, None)
+
+
+def test_every_plot_honours_ax_and_leaves_matplotlib_alone(results, monkeypatch):
+    monkeypatch.setattr(plt, "show", None)
+    settings = dict(plt.rcParams)
+    plots = [r.plot for r in results if hasattr(r, "plot")] + [
+        sd.paper.plot_offsets,
+        sd.paper.plot_stability,
+    ]
+    for plot in plots:
+        figure, ax = plt.subplots(2 if "PhasePlanes" in plot.__qualname__ else 1)
+        plt.figure()  # the current figure is now another one
+        assert np.all(np.ravel(plot(ax=ax)) == ax), plot
+        assert len(plt.get_fignums()) == 2 and not plt.gcf().axes, plot
+        assert all(
+            one.has_data() and one.get_xlabel() and one.get_ylabel() for one in np.ravel(ax)
+        ), plot
+        figure.canvas.draw()
+        plt.close("all")
+    assert dict(plt.rcParams) == settings
+
+
+LAYERS = [
+    {"_checks", "_display", "_jit", "_parallel", "units", "plotting"},
+    {"symbolic"},
+    {"model"},
+    {"policies", "metrics"},
+    {"simulation"},
+    {"analysis"},
+    {"tuning", "records"},
+    {"paper"},
+    {"__init__"},
+    {"cli"},
+    {"__main__"},
+]
+
+
+def test_imports_run_one_way():
+    rank = {name: i for i, layer in enumerate(LAYERS) for name in layer}
+    package = ROOT / "steeringdesign"
+    for path in package.rglob("*.py"):
+        parts = path.relative_to(package).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                targets = (
+                    [node.module.split(".")[0]] if node.module else [a.name for a in node.names]
+                )
+                for target in set(targets) - {"__version__"}:
+                    assert rank[target] < rank[parts[0]] or rank[target] == 0, (path, target)
+
+
+def test_importing_compiles_nothing_and_leaves_slow_libraries_for_later():
+    script = """
+import sys
+from numba.core import event
+with event.install_recorder("numba:compile") as compiled:
+    import steeringdesign
+assert not compiled.buffer
+assert not {"control", "matplotlib"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
