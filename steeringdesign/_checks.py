@@ -14,8 +14,8 @@ def finite(name: str, value: Any) -> float:
     """Return a finite real number as a float."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number in SI units, not {value!r}")
-    if not math.isfinite(value):
-        raise ValueError(f"{name} must be finite, not {value}")
+    if not abs(float(value)) < 1e100:  # a larger one's square would overflow later
+        raise ValueError(f"{name} must be finite, and below 1e100 in size, not {value}")
     return float(value)
 
 

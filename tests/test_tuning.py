@@ -70,6 +70,23 @@ def test_the_bound_for_the_paper(loop):
     assert np.isinf(result.accuracy[4]) and "out of reach" in repr(result)
 
 
+def test_no_hump_is_below_that_of_copying_the_reference():
+    accuracy = sd.frontier(sd.paper.loop(alpha=2), humps=[1.9, 2.1]).accuracy
+    assert np.isinf(accuracy[0]) and np.isfinite(accuracy[1])
+
+
+@pytest.mark.parametrize("cap", [1.06, 1.08, 1.2])
+def test_no_point_of_a_grid_beats_the_linear_search(loop, cap):
+    loop = loop.replace(estimator="kalman")
+    grid = [
+        sd.predict(loop, sd.Linear(phase_gain=first / DAY, frequency_gain=second))
+        for first in np.geomspace(1e-4, 0.1, 13)
+        for second in (0.02, 0.06, 0.2, 0.6, 1.0, 1.4)
+    ]
+    best = min(point.accuracy for point in grid if point.hump <= cap)
+    assert sd.tune(loop, sd.Linear, max_hump=cap).accuracy <= best
+
+
 def test_the_bound_with_delay_and_noise_agrees_with_a_time_domain_solution():
     white, walk, noise, delay, cap, terms = 1.0, 0.3, 0.8, 1, 1.5, 40
     loop = sd.Loop(

@@ -51,6 +51,15 @@ class LinearModel:
         return bool(np.abs(self.poles()[0]) < 1 - 1e-13)
 
 
+def require_short_delay(loop: Loop) -> None:
+    """Refuse a delay that would make the matrices too large."""
+    if loop.delay > _LONGEST_DELAY:
+        raise ValueError(
+            f"delay={loop.delay} is beyond the {_LONGEST_DELAY} intervals that analysis takes: "
+            "use simulate, or a longer interval"
+        )
+
+
 def linear_policy_model(loop: Loop, policy: Linear) -> LinearModel:
     """Build the model of a loop under a linear policy."""
     return linear_model(loop, policy.knob, policy.phase_gain, policy.frequency_gain)
@@ -58,11 +67,7 @@ def linear_policy_model(loop: Loop, policy: Linear) -> LinearModel:
 
 def linear_model(loop: Loop, knob: str, phase_gain: float, frequency_gain: float) -> LinearModel:
     """Build the model of a loop whose command is −(gains) · estimate, with gains in SI units."""
-    if loop.delay > _LONGEST_DELAY:
-        raise ValueError(
-            f"delay={loop.delay} is beyond the {_LONGEST_DELAY} intervals that analysis takes: "
-            "use simulate, or a longer interval"
-        )
+    require_short_delay(loop)
     tau, delay, kalman = loop.interval, loop.delay, loop.estimator == "kalman"
     a, c = matrices.transition(1.0), matrices.input_vector(1.0, knob)
     size = matrices.input_vector(tau, knob)[1]

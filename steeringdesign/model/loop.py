@@ -73,6 +73,10 @@ class Loop:
         choice("estimator", self.estimator, ESTIMATORS)
         settle(self, interval=positive, initial_offset=finite, initial_frequency=finite)
         settle(self, measurement_noise=non_negative, delay=whole)
+        if not 1e-9 <= self.interval <= 1e10:
+            raise ValueError(
+                f"interval is in s, and must be from 1e-9 to 1e10, not {self.interval}"
+            )
         if self.delay > _LONGEST_DELAY:
             raise ValueError(f"delay counts intervals, up to {_LONGEST_DELAY}, not {self.delay}")
         for limit in ("max_step", "resolution"):

@@ -13,23 +13,20 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import wrightomega
 
+from ..analysis.linear_model import require_short_delay
 from ..analysis.stationary import MULTIPLES, unit_noise
 from ..model import Clock, Loop
 from ..simulation.kalman import steady_gain
 from ..units import Array
 
-_LONGEST_DELAY = 300
+_HOPELESS = 1e4  # a hump that costs more than this factor in accuracy is out of reach
 
 
 class Bound:
     """The quadratic forms of one loop, in the vector (1, free coefficients)."""
 
     def __init__(self, loop: Loop) -> None:
-        if loop.delay > _LONGEST_DELAY:
-            raise ValueError(
-                f"delay={loop.delay} is beyond the {_LONGEST_DELAY} intervals that the bound "
-                "takes: use a longer interval"
-            )
+        require_short_delay(loop)
         first, second = steady_gain(loop) * [1, loop.interval]
         bandwidth = min(second / first, math.sqrt(second), 1 / (1 + loop.delay))
         multiples = MULTIPLES[max(1e4, 100 / bandwidth) >= MULTIPLES]
@@ -50,6 +47,8 @@ class Bound:
         kernels = _allan_kernels(multiples, angles, widths)
         spans = (multiples * loop.interval) ** 2  # a drift's second difference, per unit drift
         free = kernels @ own + (loop.clock.drift * spans) ** 2
+        # In the long run any loop copies the reference, so no hump is lower than this.
+        self._floor = math.sqrt((kernels @ other + (reference.drift * spans) ** 2)[-1] / free[-1])
         size = passed.shape[1]
         self._forms = np.zeros((len(multiples), size * size))
         for part in np.array_split(np.arange(len(angles)), 10):
@@ -63,30 +62,41 @@ class Bound:
 
     def accuracy(self, hump: float) -> float:
         """Return the least standard deviation of the offset in s, or inf if out of reach."""
+        if hump < self._floor:
+            return math.inf
         # Maximise the dual over positive multipliers by Newton's method, inside a log barrier.
         count = len(self._forms)
         weights, barrier = np.full(count, 1 / count), 1 / count
         value, slope, curvature = self._dual(weights, hump)
-        for _ in range(600):
+        for _ in range(300):
             gradient = weights * slope + barrier
             hessian = curvature * np.outer(weights, weights)
             hessian += np.diag(np.maximum(barrier, -weights * slope))
             step = np.linalg.solve(hessian, gradient)
-            if gradient @ step < 0.1 * barrier:
-                if barrier * count < 1e-6 * value:
-                    return self._least * math.sqrt(max(value, 1.0))
+            moved = None
+            if gradient @ step >= 0.1 * barrier:
+                moved = self._line_search(weights, step, hump, barrier, value)
+            if moved:
+                weights, (value, slope, curvature) = moved
+            elif barrier * count < 1e-6 * value:
+                return self._least * math.sqrt(max(value, 1.0))
+            else:
                 barrier /= 10
-                continue
-            step *= 0.95 / max(-step.min(), 0.95)
-            for _ in range(40):
-                trial = self._dual(weights * (1 + step), hump)
-                if trial[0] + barrier * np.log1p(step).sum() >= value - 1e-12 * abs(value):
-                    break
-                step /= 2
-            weights, (value, slope, curvature) = weights * (1 + step), trial
-            if value > 1e12:
+            if value > _HOPELESS**2:
                 return math.inf
         raise ValueError(f"the bound did not converge at a hump of {hump:g}: try a larger one")
+
+    def _line_search(
+        self, weights: Array, step: Array, hump: float, barrier: float, value: float
+    ) -> tuple[Array, tuple[float, Array, Array]] | None:
+        """Take a relative step that gains, or return None if rounding leaves none."""
+        step = step * 0.95 / max(-step.min(), 0.95)
+        for _ in range(12):
+            trial = self._dual(weights * (1 + step), hump)
+            if trial[0] + barrier * np.log1p(step).sum() > value:
+                return weights * (1 + step), trial
+            step /= 2
+        return None
 
     def _dual(self, weights: Array, hump: float) -> tuple[float, Array, Array]:
         """Return the dual function, its gradient and minus its Hessian."""

@@ -15,7 +15,8 @@ from ..units import Array
 from .candidate import GAIN_MARGIN, PHASE_MARGIN, Candidate, best_of
 
 _BOUNDS = np.log([(1e-13, 4.0), (1e-7, 1.5)])  # of τg₁ and g₂; a larger g₂ rings at every step
-_DAMPINGS = ((0.5, 0.35), (0.5, 1.6), (0.2, 0.0))  # log g₂ = power × log τg₁ + lift
+# Lines on which to seek a start, as log g₂ = power × log τg₁ + lift.
+_DAMPINGS = ((0.5, 0.35), (0.5, 1.6), (0.2, 0.0), (0.0, 0.35))
 _INSIDE = 1e-6  # the optimiser may overstep a constraint by less than this
 
 
@@ -52,7 +53,7 @@ def search_linear(loop: Loop, cap: float, tick: Callable[[], object]) -> Candida
 
     # From lightly to heavily damped, at every bandwidth: one start for each.
     grid = np.log(np.geomspace(1e-12, 1, 17))
-    lines = [[(a, min(a * power + lift, 0.0)) for a in grid] for power, lift in _DAMPINGS]
+    lines = [[(a, min(a * power + lift, 0.35)) for a in grid] for power, lift in _DAMPINGS]
     starts = {min(line, key=lambda point: evaluate(point)[0].merit(cap)) for line in lines}
     for start in sorted(starts):
         constraint = {"type": "ineq", "fun": lambda point: evaluate(tuple(point))[1] - _INSIDE}
