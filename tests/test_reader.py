@@ -80,6 +80,10 @@ SAVED = {
     "month name": lambda t: t("{date:%d %b %Y %H:%M},{ns}", "time,offset (ns)"),
     "tempo2": lambda t: t("{mjd} -{s:.9e} 0.05 site", "# UTC(LAB) UTC(GPS)\n# a remark"),
     "tempo": lambda t: t("{mjd:9.2f}{us:12.6f}             7  080792", "   MJD  A B\n====="),
+    "tempo2 with more on its first line": lambda t: t("{mjd} -{s:.9e}", " #GPS UTC(USNO) daily"),
+    "tempo without sites": lambda t: t(
+        "{mjd:9.2f}{us:12.6f}       0.000", " MJD EECO-REF NIST-REF"
+    ),
     "stable32": lambda t: t("{mjd} {s:.9e}", "Type: Phase\nTau: 8.64e4\n# Header End"),
 }
 

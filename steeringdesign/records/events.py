@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import maximum_filter1d
 
 from ..units import Array
 
@@ -47,7 +47,8 @@ def _jumps(phase: Array, breaks: NDArray[np.bool_]) -> list[Event]:
     rate = np.diff(values) / spans
     half = len(rate) // 2
     rate -= at[1:] * np.median((rate[-half:] - rate[:half]) / (at[-half:] - at[1 : half + 1]))
-    surprise = (rate - median_filter(rate, min(21, len(rate) - 1) | 1, mode="mirror")) * spans
+    # SciPy's median filter is faster, but crashes in version 1.15.
+    surprise = (rate - pd.Series(rate).rolling(21, 1, center=True).median().to_numpy()) * spans
     surprise[np.diff(np.r_[0, np.cumsum(breaks)][at]) > 0] = 0.0
     # Over a gap the clock wanders further, by between white and random-walk noise's power.
     scale = np.maximum(_local_scale(surprise), 1e-13 * np.abs(values[1:]))

@@ -98,10 +98,9 @@ def _refuse_known(head: Sequence[Line]) -> None:
 
 def _is_tempo(head: Sequence[Line]) -> bool:
     rows = [text for _, text in head if re.match(r"\s*-?\d", text)]
-    return (
-        sum(bool(_TEMPO_ROW.match(row)) and _tempo_row(row) is not None for row in rows)
-        > len(rows) / 2
-    )
+    headed = any("EECO-REF" in text for _, text in head[:5])  # then a site code may be missing
+    fitting = [row for row in rows if (headed or _TEMPO_ROW.match(row)) and _tempo_row(row)]
+    return len(fitting) > len(rows) / 2
 
 
 def _tempo_row(text: str) -> tuple[float, float] | None:
@@ -121,6 +120,7 @@ def _tempo_row(text: str) -> tuple[float, float] | None:
 
 def _read_tempo(blocks: Sequence[Block]) -> Reading:
     good, bad = [], []
+    sites: dict[str, list[int]] = {}
     for number, text in chain.from_iterable(block.lines() for block in blocks):
         if not text.strip() or text.lstrip().upper().startswith(("MJD", "=====", "#")):
             continue
@@ -129,16 +129,20 @@ def _read_tempo(blocks: Sequence[Block]) -> Reading:
             bad.append((number, bool(re.match(r"\s*-?\d", text))))
         else:
             good.append((number, *row))
+            sites.setdefault(text[34:35], []).append(number)
     lines, tags, values = np.array(good).T.copy()
     unreadable, shifted = ([n for n, numeric in bad if numeric == kind] for kind in (False, True))
     rows = Rows(lines.astype(np.int64), tags, values, unreadable, shifted)
-    return Reading(rows, "mjd", "a TEMPO file", "phase", "µs", fixed=True)
+    reading = Reading(rows, "mjd", "a TEMPO file", "phase", "µs", fixed=True)
+    for site in sorted(sites, key=lambda site: len(sites[site]))[:-1]:
+        note_lines(reading.notes, f"Kept, although of another site, {site!r}", sites[site])
+    return reading
 
 
 def _tempo2_scales(head: Sequence[Line]) -> tuple[str, str] | None:
     """Return the two time scales that a TEMPO2 file names in its first comment."""
     first = next((text.strip() for _, text in head[:5] if text.lstrip().startswith("#")), "")
-    found = re.fullmatch(r"#\s*(\S+)\s+(\S+)(\s+[\d#].*)?", first)
+    found = re.fullmatch(r"#\s*(\S+)\s+(\S+)(\s+[\d#].*|(?<=\))\s.*)?", first)
     if not found:
         return None
     names = found[1], found[2]

@@ -1,5 +1,6 @@
 """The search for linear gains on exact predictions."""
 
+import warnings
 from collections.abc import Callable
 from functools import cache
 
@@ -58,7 +59,9 @@ def search_linear(loop: Loop, cap: float, tick: Callable[[], object]) -> Candida
     for start in sorted(starts):
         constraint = {"type": "ineq", "fun": lambda point: evaluate(tuple(point))[1] - _INSIDE}
         options = {"maxiter": 30, "ftol": 1e-7, "eps": 1e-5}
-        minimize(
-            cost, start, method="SLSQP", bounds=_BOUNDS, constraints=constraint, options=options
-        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            minimize(
+                cost, start, method="SLSQP", bounds=_BOUNDS, constraints=constraint, options=options
+            )
     return best_of(seen, cap)
