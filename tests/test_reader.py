@@ -160,7 +160,8 @@ def test_the_row_limit(read, monkeypatch):
 def test_every_faulty_row_is_named_by_its_line(read, count):
     lines = table(count=count).splitlines()
     lines[5] = "60004.5,9.91E+37"
-    lines[8] = "60007.5,12x4"
+    lines[3] += " # a remark"
+    lines[8] = "60007.5,12\x004"
     lines[11] = "60010.5,,1200.1"
     lines[14] = "60013.5,1200,125"
     lines[17] = lines[16]
@@ -183,10 +184,11 @@ def test_every_faulty_row_is_named_by_its_line(read, count):
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 @pytest.mark.parametrize("fault", ["x", ""])
-def test_blocks_join_without_losing_a_line(read, monkeypatch, fault, pack):
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+def test_blocks_join_without_losing_a_line(read, monkeypatch, end, fault, pack):
     monkeypatch.setattr(text, "_CHUNK", 1001)
     content = table(count=700).replace(f"60500.5,{VALUES[500]}", f"60500.5,{fault}")
-    record = read(pack(content.replace("\n", "\r\n").encode()))
+    record = read(pack(content.replace("\n", end).rstrip().encode()))
     assert np.flatnonzero(np.isnan(record.phase)).tolist() == [500] and len(record.phase) == 700
     assert any("(line 502)" in note for note in record.notes)
 

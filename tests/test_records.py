@@ -43,6 +43,13 @@ def test_resampling_keeps_a_ramp_on_its_dates():
         record.between(50000, 50010)
 
 
+def test_resampling_finds_the_hour_at_which_a_sparse_record_has_readings():
+    hourly = np.arange(24.0 * 30)
+    hourly[48:][hourly[48:] % 24 != 7] = np.nan
+    daily = sd.Record(hourly, 3600, start_mjd=60000).resample(DAY)
+    assert daily.phase == near(np.arange(7, 720, 24), 0) and daily.start_mjd == 60000 + 7 / 24
+
+
 def test_events_are_found_and_removed_only_on_request():
     clean = readings()
     assert sd.Record(clean, DAY).events.empty

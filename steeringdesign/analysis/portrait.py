@@ -25,6 +25,7 @@ def frame(ax: Axes, view: View) -> None:
     """Set the limits and labels, and mark the origin."""
     ax.set(xlim=(-view[0] / NS, view[0] / NS), xlabel=plotting.OFFSET_LABEL)
     ax.set(ylim=(-view[1] / NS_PER_DAY, view[1] / NS_PER_DAY), ylabel=plotting.FREQUENCY_LABEL)
+    ax.locator_params(axis="x", nbins=7)
     ax.axhline(0, color="0.7", lw=0.5, zorder=1)
     ax.axvline(0, color="0.7", lw=0.5, zorder=1)
 

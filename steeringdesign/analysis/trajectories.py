@@ -8,7 +8,7 @@ import numpy as np
 from .._checks import finite, several
 from ..model import Loop, matrices
 from ..model.loop import without_noise
-from ..policies import Policy
+from ..policies import Policy, SlidingMode
 from ..simulation import DivergenceError, Run, simulate
 from ..units import NS
 
@@ -76,5 +76,7 @@ def _natural_frequency(loop: Loop, policy: Policy) -> float:
     except DivergenceError:
         noise = 0.0
     relay = abs(policy(1e-18, 0.0)) * matrices.input_vector(loop.interval, policy.knob)[1]
-    chatter = relay if hasattr(policy, "surface") else 0.0
-    return max(4 * noise, 12 * chatter) or NS / loop.interval
+    clearance = 12.0 if hasattr(policy, "surface") else 0.0
+    if isinstance(policy, SlidingMode):  # a slow slide sticks in a wide band
+        clearance = max(clearance, 6 / np.sqrt(policy.decay_rate * loop.interval))
+    return max(4 * noise, clearance * relay) or NS / loop.interval

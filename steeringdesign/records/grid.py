@@ -56,7 +56,8 @@ def put_on_grid(
         tags, values, lines = tags[order], values[order], lines[order]
 
     scale = {"mjd": DAY, "unix": 1.0}.get(kind) or seconds_in(kind) or 1.0
-    times = (tags - tags[0]) * scale
+    times = tags - tags[0]
+    times *= scale
     if times[-1] == 0 and interval is None:
         raise ValueError("all its readings have one epoch: give the interval, or more readings")
     spacing = _spacing(times, _resolution(tags) * scale) if times[-1] else interval
@@ -68,7 +69,7 @@ def put_on_grid(
             )
         spacing = interval
 
-    times /= spacing
+    times *= 1 / spacing
     if times[-1] > MOST_POINTS:
         jump = np.diff(times).argmax()
         raise ValueError(

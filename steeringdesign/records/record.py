@@ -228,7 +228,9 @@ class Record(Report):
             phase[stretch[picks[1:] - 1] > stretch[picks[:-1]]] = np.nan
             picks, start = picks[:-1], start and start + (ratio - 1) / 2 * self.interval / DAY
         else:
-            phase = self.phase[picks]
+            skip = _fullest_start(self.phase, ratio)
+            picks = picks[picks + skip < len(self.phase)] + skip
+            phase, start = self.phase[picks], start and start + skip * self.interval / DAY
         how = "averaging" if average else "taking the reading at each epoch"
         before, now = format_duration(self.interval), format_duration(interval)
         note = f"Resampled from {before} to {now} by {how}."
@@ -341,6 +343,15 @@ def build(
         _history=tuple(history),
     )
     return record
+
+
+def _fullest_start(phase: Array, ratio: float) -> int:
+    """Return 0, unless every `ratio`-th reading from a later start has far fewer gaps."""
+    if ratio % 1:
+        return 0
+    whole = phase[: len(phase) - len(phase) % int(ratio)]
+    counts = np.isfinite(whole).reshape(-1, int(ratio)).sum(axis=0)
+    return int(counts.argmax()) if counts[0] < 0.8 * counts.max() else 0
 
 
 def _block_means(phase: Array, edges: NDArray[np.int64]) -> Array:

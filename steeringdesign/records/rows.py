@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -98,15 +99,19 @@ def _read_blocks(
 def _clean_table(blocks: Sequence[Block], layout: Layout) -> pd.DataFrame | None:
     """Return one block, or all those of a file, as a table if each line is a row of it."""
     count, width = sum(block.count for block in blocks), len(layout.numeric)
-    if count < 500 or any(block.unusual for block in blocks):
+    if count < 500 or (len(blocks) > 1 and any(block.unusual for block in blocks)):
         return None
-    options: dict[str, Any] = {"sep": layout.delimiter or r"\s+", "decimal": layout.decimal}
+    blank = r"\s+" if width > 1 else ";"  # one column needs no splitting, which is faster
+    options: dict[str, Any] = {"sep": layout.delimiter or blank, "decimal": layout.decimal}
     if _OLD_PANDAS and any(f"0{layout.decimal}00000".encode() in block.data for block in blocks):
         options["float_precision"] = "round_trip"
     if len(blocks) > 1:
         options |= {"filepath_or_buffer": blocks[0].file, "skiprows": blocks[0].first - 1}
     else:
-        options |= {"filepath_or_buffer": io.BytesIO(blocks[0].data), "low_memory": False}
+        data = blocks[0].data
+        if blocks[0].unusual:  # a line that this empties or spoils is then read on its own
+            data = re.sub(rb"#.*", b"", data).replace(b"\0", b"?")
+        options |= {"filepath_or_buffer": io.BytesIO(data), "low_memory": False}
     kinds = {i: float if numeric else object for i, numeric in enumerate(layout.numeric)}
     try:
         table = pd.read_csv(

@@ -6,7 +6,6 @@ import io
 import unicodedata
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -27,21 +26,29 @@ _MARKS = (
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
 
 
-@dataclass
 class Block:
     """`count` lines, each ended by a newline, of which the first has the number `first`.
 
-    `file` is where they stand as they are, if they needed no unpacking or decoding.
+    `file` holds them, if they needed no unpacking or decoding. If they stand there byte for
+    byte from `offset`, they are read again when wanted, which for a clean file is never.
     """
 
-    data: bytes
-    first: int
-    count: int
-    file: Path | None
-    unusual: bool = field(init=False)  # has comments or NULs, which pandas would misread
+    def __init__(
+        self, data: bytes, first: int, count: int, file: Path | None, offset: int | None = None
+    ) -> None:
+        self.first, self.count, self.file = first, count, file
+        self.unusual = b"#" in data or b"\0" in data  # pandas would misread these
+        self._offset, self._size = offset or 0, len(data)
+        self._held = b"" if file and offset else data
 
-    def __post_init__(self) -> None:
-        self.unusual = b"#" in self.data or b"\0" in self.data
+    @property
+    def data(self) -> bytes:
+        """The lines' bytes."""
+        if self._held or not self.file:
+            return self._held
+        with self.file.open("rb") as stream:
+            stream.seek(self._offset)
+            return stream.read(self._size)
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Yield each line's number and text."""
@@ -124,7 +131,8 @@ def _split(chunks: Iterator[bytes], file: Path | None) -> list[Block]:
         data, rest = data[:end], data[end:] + held
         count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
         if count:
-            blocks.append(Block(data, line, count, file))
+            offset = total - len(chunk) if data is chunk else None
+            blocks.append(Block(data, line, count, file, offset))
         line += count
         if line > MOST_ROWS + 2 or total >= _CHUNK and line * size / total > 1.5 * MOST_ROWS:
             raise ValueError(f"it has more than the limit of {MOST_ROWS:,} rows: thin or split it")
