@@ -135,7 +135,7 @@ def test_files_without_dates(read, content, options):
         ("     3.04           C    RINEX VERSION / TYPE\n1 2 3\n", "RINEX clock"),
         (bytes(range(256)) * 9, "binary"),
         (b"PK\x03\x04 a workbook", "spreadsheet"),
-        (gzip.compress(table().encode())[:-20], "damaged"),
+        (gzip.compress(table().encode(), mtime=0)[:-20], "damaged"),
         ("1," * 200_000, "line 1 is longer"),
         (
             table("{unix},{ns}", "unix,offset (ns)", step=1)

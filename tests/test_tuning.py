@@ -42,6 +42,15 @@ def test_from_a_one_second_ocxo_to_a_monthly_maser(loop, cap):
     assert bound <= best.accuracy < 1.35 * bound
 
 
+def test_a_slow_filters_simulated_accuracy_is_honest_about_its_error():
+    slow = sd.Loop(sd.Clock(white_fm=1e-11, random_walk_fm=1e-16), 1, measurement_noise=5e-9)
+    policy = sd.place(1, poles=[0.5, 0.5])
+    unreached = slow.replace(max_step=1.0)  # a limit, so the figures come from simulation
+    point = sd.frontier(unreached, humps=[2], policies={"a": policy}).points["a"]
+    exact = sd.predict(slow, policy).accuracy
+    assert abs(point.accuracy - exact) < 3 * point.uncertainty < 0.03 * exact
+
+
 def test_limits_are_tuned_for_by_simulation(loop):
     free = loop.replace(estimator="kalman")
     limited = free.replace(max_step=1e-14)

@@ -7,6 +7,7 @@ from pathlib import Path
 from .._display import text_table
 from ..model import Loop
 from ..tuning import frontier
+from ..tuning.tuner import format_accuracy
 from ..units import format_offset
 from . import loop_options, record_options
 from .families import add_cap, tune_all
@@ -50,13 +51,14 @@ def run(options: argparse.Namespace) -> None:
         distance = (
             f"{best.accuracy / bound - 1:+.1%}" if name in within and math.isfinite(bound) else "-"
         )
-        figures = format_offset(best.accuracy), format_offset(best.rms_offset), f"{best.hump:.3f}"
+        figures = format_accuracy(best), format_offset(best.rms_offset), f"{best.hump:.3f}"
         rows.append((name, *figures, distance, repr(best.policy)))
     if loop.estimator == "true_state":
         remarks.append("These policies see the true frequency, so they may beat the bound.")
     limit = format_offset(bound) if math.isfinite(bound) else "out of reach"
     title = f"Best under a hump of {cap:g}; the bound from offset readings is {limit}"
-    winner = min(within, key=lambda name: results[name].accuracy)
+    # A simulated figure must win by more than its sampling error.
+    winner = min(within, key=lambda name: results[name].accuracy + 3 * results[name].uncertainty)
     show(
         loop_options.describe(loop),
         "\n".join([title, text_table(rows), *remarks]),

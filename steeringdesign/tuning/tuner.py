@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ..model import Loop
 from ..model.clock import is_noisy
 from ..policies import Linear, Policy
 from ..simulation.ensemble import run_ensemble
+from ..simulation.kalman import steady_gain
 from ..units import format_offset
 from .candidate import GAIN_MARGIN, PHASE_MARGIN
 from .exact import search_linear
@@ -34,6 +35,8 @@ class Tuned(Report):
         The policy.
     accuracy : float
         The standard deviation of the offset, s.
+    uncertainty : float
+        Its standard error, s; 0 where it is exact.
     rms_offset : float
         The rms offset, s, which includes any bias.
     hump : float
@@ -44,6 +47,7 @@ class Tuned(Report):
 
     policy: Policy
     accuracy: float
+    uncertainty: float
     rms_offset: float
     hump: float
     notes: tuple[str, ...]
@@ -53,13 +57,19 @@ class Tuned(Report):
 
     def _rows(self) -> Rows:
         return [
-            ("accuracy (σ)", format_offset(self.accuracy)),
+            ("accuracy (σ)", format_accuracy(self)),
             ("rms offset", format_offset(self.rms_offset)),
             ("hump", format_hump(self.hump)),
         ]
 
     def _remarks(self) -> Sequence[str]:
         return self.notes
+
+
+def format_accuracy(tuned: Tuned) -> str:
+    """Write an accuracy, with its sampling error if it has any."""
+    error = f" ± {100 * tuned.uncertainty / tuned.accuracy:.1f} %" if tuned.uncertainty else ""
+    return format_offset(tuned.accuracy) + error
 
 
 def require_noise(loop: Loop) -> None:
@@ -88,12 +98,18 @@ def assess(loop: Loop, policy: Policy, steps: int = _MOST_STEPS) -> Tuned:
     if predictable(loop, type(policy)):
         found = predict(loop, policy)
         notes = ("Exact, from linear theory.",)
-        return Tuned(policy, found.accuracy, found.rms_offset, found.hump or math.inf, notes)
+        return Tuned(policy, found.accuracy, 0.0, found.rms_offset, found.hump or math.inf, notes)
     windows = np.array([[settling(steps), steps + 1]])
     runs = run_ensemble("check", _at_rest(loop), [policy], windows, _FRESH_SEEDS, cores())
-    accuracy, rms = runs.deviation.mean(), np.hypot(runs.mean, runs.deviation).mean()
     notes = (f"Simulated on {len(_FRESH_SEEDS)} seeds of {steps} steps that no search saw.",)
-    return Tuned(policy, float(accuracy), float(rms), runs.humps[0] or math.inf, notes)
+    if runs.stopped.any():
+        return Tuned(policy, math.inf, 0.0, math.inf, math.inf, notes)
+    # About the mean of all the runs: each one's own mean would absorb its slowest wander.
+    variances = runs.deviation**2 + (runs.mean - runs.mean.mean()) ** 2
+    accuracy = math.sqrt(variances.mean())
+    error = float(variances.std(ddof=1)) / math.sqrt(variances.size) / (2 * accuracy)
+    rms = math.hypot(accuracy, runs.mean.mean())
+    return Tuned(policy, accuracy, error, rms, runs.humps[0] or math.inf, notes)
 
 
 def closest(loop: Loop, family: type[Policy], cap: float) -> tuple[Tuned | None, bool]:
@@ -111,7 +127,8 @@ def closest(loop: Loop, family: type[Policy], cap: float) -> tuple[Tuned | None,
             # The best linear loop tells how fast, and so how long, the simulations must be.
             guide = best if best.meets(cap) else search_linear(loop, 2 * best.hump, bar.update)
             first, second = guide.policy._parameters() * [loop.interval, 1]
-            slowest = max(first**-0.5, second / first) + loop.delay
+            memory = 1 / steady_gain(loop)[0] if loop.estimator == "kalman" else 0
+            slowest = max(first**-0.5, second / first, memory) + loop.delay
             steps = int(np.clip(round(500 * slowest, -4), _FEWEST_STEPS, _MOST_STEPS))
             rate = math.sqrt(first) / loop.interval
             typical = family.typical(loop.interval, rate=rate, offset=guide.accuracy)
@@ -165,7 +182,7 @@ def tune(loop: Loop, family: type[Policy], *, max_hump: float) -> Tuned:
         notes += (f"It keeps margins of {GAIN_MARGIN:g} in gain and {PHASE_MARGIN:g}° in phase.",)
     if found.hump > max_hump:
         notes += (f"On those seeds sampling error puts the hump above max_hump={max_hump:g}.",)
-    return Tuned(found.policy, found.accuracy, found.rms_offset, found.hump, notes)
+    return replace(found, notes=notes)
 
 
 def no_policy(family: type[Policy]) -> str:
