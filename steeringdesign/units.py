@@ -61,9 +61,14 @@ def format_duration(seconds: float) -> str:
     return "1 day" if text == "1 days" else text
 
 
+def significant(value: float, digits: int) -> float:
+    """Round to significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
 def format_number(value: float, digits: int = 4) -> str:
     """Round to significant digits, without an exponent below a million."""
-    return f"{float(f'{value:.{digits}g}') + 0.0:g}"
+    return f"{significant(value, digits) + 0.0:g}"
 
 
 def format_offset(seconds: float) -> str:

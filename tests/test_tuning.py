@@ -29,6 +29,16 @@ def test_the_best_sliding_mode_for_the_paper(loop):
     assert (run.accuracy, run.hump) == near((best.accuracy, best.hump), 0.005)
 
 
+@pytest.mark.parametrize("cap", [1.15, 1.25])
+def test_the_search_crosses_to_sliding_modes_better_basin(loop, cap):
+    loop = loop.replace(estimator="kalman")
+    rates, gains = np.geomspace(0.1, 1.9, 14) / DAY, np.geomspace(5e-20, 8e-19, 14)
+    grid = sd.sweep(loop, sd.SlidingMode, decay_rate=rates, gain=gains)
+    assert (
+        sd.tune(loop, sd.SlidingMode, max_hump=cap).accuracy < grid.accuracy[grid.hump < cap].min()
+    )
+
+
 def test_the_same_call_gives_the_same_answer(loop):
     first, second = (sd.tune(loop, sd.BangBang, max_hump=1.6) for _ in range(2))
     assert first == second and first.hump <= 1.6 and first.accuracy < 8.76 * NS

@@ -187,6 +187,9 @@ def fit_noise(record: Record, *, flicker: bool = False) -> NoiseFit:
     values["drift"], uncertainty["drift"] = (part / tau**2 for part in likelihood.drift(levels))
     if abs(values["drift"]) < 2 * uncertainty["drift"]:
         unresolved.append("drift")
+    # Further digits are the optimiser's noise, and would differ between machines.
+    for name, error in uncertainty.items():
+        values[name] = round(float(values[name]), 2 - math.floor(math.log10(error)))
     noise = values.pop("measurement_noise")
     return NoiseFit(record, Clock(**values), noise, uncertainty, tuple(unresolved))
 

@@ -27,12 +27,18 @@ def explore(evaluate: Callable[[Point], Candidate], count: int, cap: float) -> N
 
     axis = np.linspace(-2.5, 1.5, {1: 17, 2: 7}.get(count, 5))
     valley = [_floor(evaluate, min(product(axis, repeat=count), key=merit), cap)]
-    for stride in (_STRIDE, -_STRIDE) if count > 1 else ():
-        while merit(valley[-1]) < min(1e6, min(map(merit, valley)) + 0.5):
-            first, *others = valley[-1]
+    # Upward the walk soon ends in instability, so it can afford to climb higher ridges.
+    for stride, ridge in ((_STRIDE, 5.0), (-_STRIDE, 1.7)) if count > 1 else ():
+        # Go by accuracy alone, so as to cross stretches where nothing is under the cap.
+        while evaluate(valley[-1]).accuracy < ridge * evaluate(min(valley, key=merit)).accuracy:
+            first, *middle, last = valley[-1]
             if not _REACH[0] < first + stride < _REACH[1]:
                 break
-            valley.append(_floor(evaluate, (first + stride, *others), cap))
+            nearby = [(first + stride, *middle, last + by) for by in (0, -0.3, 0.3)]
+            point = _floor(evaluate, nearby[0], cap)
+            if not evaluate(point).meets(cap):
+                point = _floor(evaluate, min(point, *nearby, key=merit), cap)
+            valley.append(point)
         valley.reverse()
 
     heights = [math.inf, *map(merit, valley), math.inf]

@@ -13,6 +13,7 @@ from ..model import Loop
 from ..policies import Linear, Policy
 from ..simulation.engine import Engine, Scores
 from ..simulation.noise import draw
+from ..units import significant
 from .candidate import Candidate, best_of
 from .descent import Point, explore
 from .exact import margin_slack
@@ -39,7 +40,9 @@ def search_family(
     def evaluate(point: Point) -> Candidate:
         decades = tuple(np.round(point, 9))
         if decades not in seen:
-            values = np.array(list(typical.values())) * 10.0 ** np.array(decades)
+            # A relay magnifies the last bits, which vary with the linear-algebra library.
+            sizes = zip(typical.values(), decades, strict=True)
+            values = [significant(significant(size, 2) * 10.0**by, 4) for size, by in sizes]
             policy = family(**dict(zip(typical, values, strict=True)))
             engine = Engine(loop, policy)
             scores = list(pool.map(lambda noise: engine.score(noise, windows), noises))
@@ -70,5 +73,5 @@ def _judge(loop: Loop, policy: Policy, scores: list[Scores], free: np.ndarray) -
     steered = np.concatenate([score.allan_sums for score in scores])
     # Allow for sampling error, so that the cap also holds on seeds that the search never saw.
     error = np.sqrt(steered / free).std(axis=0, ddof=1) / math.sqrt(len(free))
-    hump = np.max(np.sqrt(steered.sum(axis=0) / free.sum(axis=0)) + 3 * error)
+    hump = np.max(np.sqrt(steered.sum(axis=0) / free.sum(axis=0)) + 4 * error)
     return Candidate(policy, math.sqrt(within + between), float(hump), shortfall)
