@@ -116,6 +116,12 @@ def test_known_events(read, name, kind, mjd, epochs, size):
     assert event.last - event.first + 1 == epochs and abs(event.size) == near(size, 0.05)
 
 
+@pytest.mark.parametrize("name", ["time_gbt.dat", "time_pks.dat", "wsrt2gps.clk"])
+def test_the_longest_clean_span_is_clean(read, name):
+    span = read(name).longest_clean_span()
+    assert set(span.events["kind"]) <= {"gap"} and len(span.phase) > 400
+
+
 def test_known_gaps_placeholders_and_first_reading(read):
     record = read("time_gbt.dat")
     assert len(record.events.query("kind == 'gap' and size > 3 * 86400")) == 21

@@ -60,14 +60,16 @@ def run(options: argparse.Namespace) -> None:
     level = record.phase - slope * np.arange(len(record.phase))
     level_record = build(level, record.interval, record.start_mjd, (), record._breaks)
     remarks.insert(
-        0, f"First the frequency at the start, {slope / record.interval:.3g}, was set to 0."
+        0, f"Before steering, the frequency error, {slope / record.interval:.3g}, was removed."
     )
 
     policies: dict[str, Policy] = {name: best.policy for name, best in tuned.items()}
     runs = {}
     for name, policy in {**policies, "FRC": FreeRunning()}.items():
         try:
-            runs[name] = after(replay(level_record, loop, policy), split)
+            runs[name] = after(
+                replay(record if name == "FRC" else level_record, loop, policy), split
+            )
         except DivergenceError as error:
             remarks.append(f"{name}: {error}.")
 

@@ -163,7 +163,9 @@ class Record(Report):
         present = np.flatnonzero(~np.isnan(self.phase))
         first, beyond = np.searchsorted(present, [np.maximum.accumulate(starts), stops])
         best = np.argmax(beyond - first)
-        return self._part(present[first[best]], present[beyond[best] - 1] + 1)
+        span = self._part(present[first[best]], present[beyond[best] - 1] + 1)
+        # Seen on its own, a span may show faults that its noisier surroundings hid.
+        return span if faults.empty or not has_faults(span) else span.longest_clean_span()
 
     def cleaned(self, *, outliers: bool = True, steps: bool = True) -> Record:
         """Remove the outliers and the phase steps in `events`.
@@ -343,6 +345,11 @@ def build(
         _history=tuple(history),
     )
     return record
+
+
+def has_faults(record: Record) -> bool:
+    """Tell whether a record has outliers or phase steps."""
+    return bool((record.events["kind"] != "gap").any())
 
 
 def _fullest_start(phase: Array, ratio: float) -> int:
