@@ -15,7 +15,7 @@ from .._display import Report, Rows
 from ..model import Loop
 from ..policies import Linear, lqg
 from ..policies.base import named_policies
-from ..units import NS, Array, format_number, format_offset
+from ..units import NS, Array, format_offset, significant
 from .closed import unit_circle
 from .linear_model import linear_model, linear_policy_model
 from .stationary import moments
@@ -140,7 +140,7 @@ class StabilityMap(Report):
         ax.fill([], [], color=plotting.SKY, alpha=0.22, lw=0, label="stable")
         if stable.any() and accuracy.min() > 0:
             ratios = (1.1, 1.3, 1.6, 2.2, 3.3)
-            levels = sorted({float(format_number(accuracy.min() * r, 2)) for r in ratios})
+            levels = sorted({significant(accuracy.min() * r, 2) for r in ratios})
             lines = ax.contour(
                 x, y, np.ma.masked_invalid(accuracy), levels, colors="0.3", linewidths=0.8
             )

@@ -48,10 +48,8 @@ class Prediction(Report):
         Averaging times, s.
     oadev, free_oadev : numpy.ndarray
         The Allan deviation of the clock's own phase, steered and unsteered.
-    approximate : bool
-        Whether the theory is only approximate for this loop.
     notes : tuple of str
-        Why it is.
+        Why the theory is only `approximate` for this loop, if it is.
     """
 
     policy: Policy
@@ -63,8 +61,12 @@ class Prediction(Report):
     taus: Array
     oadev: Array
     free_oadev: Array
-    approximate: bool
     notes: tuple[str, ...]
+
+    @property
+    def approximate(self) -> bool:
+        """Whether the theory is only approximate for this loop."""
+        return bool(self.notes)
 
     def plot(self, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the predicted oADEV over the free-running clock's.
@@ -165,6 +167,5 @@ def predict(loop: Loop, policy: Policy) -> Prediction:
         taus=multiples * tau,
         oadev=np.sqrt(steered),
         free_oadev=np.sqrt(free),
-        approximate=bool(notes),
         notes=notes,
     )

@@ -54,10 +54,10 @@ def default_starts(loop: Loop, policies: Sequence[Policy]) -> list[Start]:
     own = [(loop.initial_offset, loop.initial_frequency)] if x or y else []
     if not own:
         y = max(_natural_frequency(loop, policy) for policy in policies)
-    for start in own or [(0.0, y)]:
-        runs = [trajectory(loop, policy, start, None) for policy in policies]
-        x = max(np.abs(run.offset[: _first_return(run)]).max() for run in runs)
-        y = y or 1.4 * max(np.abs(run.frequency[: _first_return(run)]).max() for run in runs)
+    first = own[0] if own else (0.0, y)
+    runs = [trajectory(loop, policy, first, None) for policy in policies]
+    x = max(np.abs(run.offset[: _first_return(run)]).max() for run in runs)
+    y = y or 1.4 * max(np.abs(run.frequency[: _first_return(run)]).max() for run in runs)
     y = y or x / (10 * loop.interval)
     ring = [(0.0, y), (0.0, -y), (0.6 * x, 0.0), (-0.6 * x, 0.0), (-0.85 * x, y), (0.85 * x, -y)]
     return own + [start for start in ring if start not in own]

@@ -8,7 +8,7 @@ from ..model import Loop
 from ..model.clock import is_noisy
 from ..records import NoiseFit, Record, fit_noise, read_record
 from ..records.reader import TIME_FORMATS
-from ..records.record import has_faults
+from ..records.record import find_faults
 from .loop_options import duration, flag, given
 
 _READER = (
@@ -70,7 +70,7 @@ def load(options: argparse.Namespace) -> Record:
         record = record.cleaned()
     if options.steer_every is not None:
         record = record.resample(options.steer_every, average=options.average)
-    if not options.clean and has_faults(record):
+    if not options.clean and not find_faults(record).empty:
         warnings.warn(
             "the record has outliers or phase steps, which the fit takes for noise: "
             "use --clean, --longest-clean, or --from and --to",
@@ -91,7 +91,7 @@ def design_loop(found: NoiseFit) -> Loop:
     levels = {"white_fm", "random_walk_fm", "flicker_fm"} & set(found.uncertainty)
     if levels <= set(found.unresolved) or not is_noisy(found.clock):
         mend = "use a longer record"
-        if has_faults(found.record):
+        if not find_faults(found.record).empty:
             mend = "its outliers or steps may swamp it, so use --clean or --longest-clean"
         raise ValueError(f"the fit finds no clock noise to tune for: {mend}")
     return found.loop

@@ -7,6 +7,7 @@ from pathlib import Path
 from .._display import text_table
 from ..model import Loop
 from ..tuning import frontier
+from ..tuning.frontiers import BEYOND_READINGS
 from ..tuning.tuner import format_accuracy
 from ..units import format_offset
 from . import loop_options, record_options
@@ -54,7 +55,7 @@ def run(options: argparse.Namespace) -> None:
         figures = format_accuracy(best), format_offset(best.rms_offset), f"{best.hump:.3f}"
         rows.append((name, *figures, distance, repr(best.policy)))
     if loop.estimator == "true_state":
-        remarks.append("These policies see the true frequency, so they may beat the bound.")
+        remarks.append(BEYOND_READINGS)
     limit = format_offset(bound) if math.isfinite(bound) else "out of reach"
     title = f"Best under a hump of {cap:g}; the bound from offset readings is {limit}"
     # A simulated figure must win by more than its sampling error.

@@ -20,7 +20,7 @@ from ..metrics.confidence import error_bars
 from ..model import Clock, Loop
 from ..units import NS, Array, format_duration
 from .likelihood import Likelihood
-from .record import Record
+from .record import Record, find_faults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -166,7 +166,7 @@ def fit_noise(record: Record, *, flicker: bool = False) -> NoiseFit:
             f"record is too short to fit: it needs {_FEWEST_READINGS} connected readings"
         )
     likelihood, tau = Likelihood(record, flicker), record.interval
-    if faults := int((record.events["kind"] != "gap").sum()):
+    if faults := len(find_faults(record)):
         warnings.warn(
             f"the fit runs across {faults} outliers or phase steps, which it takes for noise: "
             "remove them with record.cleaned(), or keep record.longest_clean_span()",
@@ -208,15 +208,16 @@ def _estimate(
 
         def at(point: Array) -> float:
             levels[free] = faint[free] * np.sinh(point)  # logarithmic, yet able to reach zero
-            return cost(levels) - offset
+            return cost(levels)
 
         point = np.arcsinh(np.maximum(start / faint, 1)[free])
-        offset = 0.0
-        offset = at(point)
+        base = at(point)  # the optimiser's tolerance is relative, so measure from here
         bounds = [(0, np.arcsinh(100 / level)) for level in faint[free]]
         options = {"ftol": 1e-5, "gtol": 1e-3, "eps": 1e-6}
-        found = minimize(at, point, method="L-BFGS-B", bounds=bounds, options=options)
-        return at(found.x) + offset, levels.copy()
+        found = minimize(
+            lambda x: at(x) - base, point, method="L-BFGS-B", bounds=bounds, options=options
+        )
+        return at(found.x), levels.copy()
 
     def revived(start: Array, held: int | None = None) -> tuple[float, Array]:
         """Descend, after lifting each level to its best: a faint one has no slope to follow."""

@@ -157,7 +157,7 @@ class Record(Report):
         -------
         Record
         """
-        faults = self.events[self.events["kind"] != "gap"]
+        faults = find_faults(self)
         starts = np.r_[0, faults["last"] + (faults["kind"] == "outlier")].astype(int)
         stops = np.r_[faults["first"], len(self.phase)].astype(int)
         present = np.flatnonzero(~np.isnan(self.phase))
@@ -165,7 +165,7 @@ class Record(Report):
         best = np.argmax(beyond - first)
         span = self._part(present[first[best]], present[beyond[best] - 1] + 1)
         # Seen on its own, a span may show faults that its noisier surroundings hid.
-        return span if faults.empty or not has_faults(span) else span.longest_clean_span()
+        return span if faults.empty or find_faults(span).empty else span.longest_clean_span()
 
     def cleaned(self, *, outliers: bool = True, steps: bool = True) -> Record:
         """Remove the outliers and the phase steps in `events`.
@@ -347,9 +347,15 @@ def build(
     return record
 
 
-def has_faults(record: Record) -> bool:
-    """Tell whether a record has outliers or phase steps."""
-    return bool((record.events["kind"] != "gap").any())
+def find_faults(record: Record) -> pd.DataFrame:
+    """Return the events that are outliers or phase steps."""
+    return record.events[record.events["kind"] != "gap"]
+
+
+def bridged(phase: Array) -> Array:
+    """Fill each gap with a straight line."""
+    present = np.flatnonzero(~np.isnan(phase))
+    return np.interp(np.arange(len(phase)), present, phase[present])
 
 
 def _fullest_start(phase: Array, ratio: float) -> int:
@@ -364,7 +370,6 @@ def _fullest_start(phase: Array, ratio: float) -> int:
 def _block_means(phase: Array, edges: NDArray[np.int64]) -> Array:
     """Average between edges; gaps are bridged first, so that a slope does not bias the mean."""
     present = ~np.isnan(phase)
-    bridged = np.interp(np.arange(len(phase)), np.flatnonzero(present), phase[present])
-    sums = np.add.reduceat(bridged[: edges[-1]], edges[:-1])
+    sums = np.add.reduceat(bridged(phase)[: edges[-1]], edges[:-1])
     counts = np.add.reduceat(present[: edges[-1]].astype(int), edges[:-1])
     return np.where(2 * counts >= np.diff(edges), sums / np.diff(edges), np.nan)

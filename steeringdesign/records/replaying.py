@@ -11,7 +11,7 @@ from ..simulation.controller import require_readings
 from ..simulation.engine import Engine
 from ..simulation.noise import Disturbance, divergence_bound
 from ..simulation.run import Run
-from .record import Record
+from .record import Record, bridged
 
 
 def replay(record: Record, loop: Loop, policy: Policy, *, from_zero: bool = True) -> Run:
@@ -51,11 +51,10 @@ def replay(record: Record, loop: Loop, policy: Policy, *, from_zero: bool = True
             "use record.resample(loop.interval), or change the loop"
         )
     gaps = np.isnan(record.phase)
-    present = np.flatnonzero(~gaps)
-    if len(present) < 2:
+    if np.count_nonzero(~gaps) < 2:
         raise ValueError("record is too short to replay: it needs at least 2 readings")
     # The policy never sees the bridged values; they only carry the sum across a gap.
-    free = np.interp(np.arange(len(gaps)), present, record.phase[present])
+    free = bridged(record.phase)
     free -= free[0] * from_zero
     kicks = np.column_stack([np.diff(free), np.zeros(len(free) - 1)])
     errors, reference = np.where(gaps, np.nan, 0.0), np.zeros(len(free))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -154,8 +154,9 @@ class Run(Report):
 
 def after(run: Run, start: int) -> Run:
     """Return the part of a run from a step onward; its saturation stays the whole run's."""
-    arrays = {name: vars(run)[name] for name in run.__dataclass_fields__}
-    return replace(run, **{k: v[start:] for k, v in arrays.items() if isinstance(v, np.ndarray)})  # type: ignore[arg-type]
+    values = {one.name: getattr(run, one.name) for one in fields(run)}
+    cut: dict[str, Any] = {k: v[start:] for k, v in values.items() if isinstance(v, np.ndarray)}
+    return replace(run, **cut)
 
 
 def simulate(loop: Loop, policy: Policy, steps: int, *, seed: int = 0) -> Run:

@@ -23,6 +23,8 @@ from .tuner import Tuned, assess, closest, predictable, require_family, require_
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+BEYOND_READINGS = "These policies see the true frequency, so they may beat the bound."
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Frontier(Report):
@@ -103,7 +105,7 @@ class Frontier(Report):
             for name, point in self.points.items()
         ]
         if self.loop.estimator == "true_state" and (self.tuned or self.points):
-            remarks.append("These policies see the true frequency, so they may beat the bound.")
+            remarks.append(BEYOND_READINGS)
         return remarks
 
 
