@@ -143,6 +143,7 @@ def test_notebooks_overwrites_nothing(command, tmp_path):
         ("phase-plane --decay-rate 1", "--decay-rate"),
         ("phase-plane --bb-gain -1e-19", "gain"),
         ("replay missing.csv", "missing.csv"),
+        ("replay plain.txt --out plain.txt/below", "cannot write"),
         ("replay plain.txt", "--unit"),
         ("replay plain.txt --unit s --interval 1", "needs 40"),
         ("replay plain.txt --unit s --interval 1 --from 60000", "dates"),

@@ -41,9 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     """Tune on the record's first half, and judge on its second."""
     require_readings(loop_options.steered(Loop(Clock(), DAY), options), "replay")
-    record = record_options.load(options)
     if options.out:
         prepare(options.out, _FILES, keep=options.file)
+    record = record_options.load(options)
     present = np.flatnonzero(~np.isnan(record.phase))
     if len(present) < _FEWEST_READINGS:
         raise ValueError(f"the record has {len(present)} readings; replay needs {_FEWEST_READINGS}")
