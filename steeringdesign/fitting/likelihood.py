@@ -54,7 +54,7 @@ class Likelihood:
         shares = [self._share_of(name) for name in self.names]
         self._shares = _Share(*(np.stack(field, axis=-1) for field in zip(*shares, strict=True)))
         self._dynamics = filtering.dynamics_of(self._model)
-        self._blank = filtering.blank_belief(self._model)[None]
+        self._belief_type = filtering.belief_type(len(self._model.states))
 
     def __call__(self, levels: Array) -> Trial:
         """Try one set of levels on the record."""
@@ -78,7 +78,7 @@ class Likelihood:
 
     def _sums(self, levels: Array) -> tuple[float, float, float, float]:
         variances = np.square(levels)
-        beliefs = self._blank.copy()
+        beliefs = np.zeros(1, self._belief_type)  # it knows nothing, and the noises' mean is 0
         beliefs["covariance"] = self._shares.prior @ variances
         matrices = (
             *self._dynamics.transition,

@@ -23,6 +23,7 @@ _FAINTEST_POWER = {
     "flicker_fm": -1.0,
 }
 _LARGEST_LEVEL = 100.0
+_NUDGE = 1e-6  # of a position, to measure a slope
 
 
 @dataclass(frozen=True)
@@ -42,15 +43,15 @@ class Search:
         self.first_guess = np.array([_FIRST_GUESS[name] for name in names])
         # Below these, a noise would not show even over the whole record.
         self.faint = 0.01 * readings ** np.array([_FAINTEST_POWER[name] for name in names])
+        self._scans = [np.geomspace(faint, 3, 10) for faint in self.faint]
 
     def scan_and_descend(self, start: Array, held: int | None = None) -> Point:
         """Descend after a coarse scan of each level, since a faint one has no slope to follow."""
         levels = start
-        for index, faint in enumerate(self.faint):
+        for index, scan in enumerate(self._scans):
             if index != held:
-                scan = [levels[index], *np.geomspace(faint, 3, 10)]
                 trials = [with_level(levels, index, level) for level in scan]
-                levels = min(trials, key=self._cost)
+                levels = min([levels, *trials], key=self._cost)
         return self.descend(levels, held)
 
     def descend(self, start: Array, held: int | None = None) -> Point:
@@ -67,16 +68,36 @@ class Search:
             return levels
 
         first = np.arcsinh(np.maximum(start[free] / faint, 1))
+        highest = np.arcsinh(_LARGEST_LEVEL / faint)
         base = self._cost(levels_at(first))  # the optimiser's tolerance is relative
+
+        def rise(position: Array) -> float:
+            return self._cost(levels_at(position)) - base
+
         found = minimize(
-            lambda position: self._cost(levels_at(position)) - base,
+            rise,
             first,
+            jac=lambda position: _slopes(rise, position, highest),
             method="L-BFGS-B",
-            bounds=[(0, highest) for highest in np.arcsinh(_LARGEST_LEVEL / faint)],
-            options={"ftol": 1e-5, "gtol": 1e-3, "eps": 1e-6},
+            bounds=[(0, top) for top in highest],
+            options={"ftol": 1e-5, "gtol": 1e-3},
         )
         levels = levels_at(found.x)
         return Point(levels, self._cost(levels))
+
+
+def _slopes(function: Callable[[Array], float], position: Array, highest: Array) -> Array:
+    """Take forward differences, or backward ones where those would pass `highest`.
+
+    SciPy would do the same, but its bookkeeping takes longer than a short record's likelihood.
+    """
+    value = function(position)
+    slopes = np.empty(len(position))
+    for index, here in enumerate(position):
+        nudged = position.copy()
+        nudged[index] += _NUDGE if here + _NUDGE <= highest[index] else -_NUDGE
+        slopes[index] = (function(nudged) - value) / (nudged[index] - here)
+    return slopes
 
 
 def with_level(levels: Array, index: int, level: float) -> Array:
