@@ -8,7 +8,20 @@ from .phase_plane import PhasePlane, PhasePlanes, compare_phase_planes, phase_pl
 from .sliding import BangBangAnalysis, SlidingModeAnalysis, sliding_analysis
 
 __all__ = [
-    "BangBangAnalysis", "ClosedLoop", "PhasePlane", "PhasePlanes", "PoleLocus", "Prediction",
-    "SlidingModeAnalysis", "StabilityMap", "closed_loop", "compare_phase_planes", "phase_plane",
-    "pole_locus", "predict", "sliding_analysis", "stability_map", "to_nlsys",
-]  # fmt: skip
+    "BangBangAnalysis",
+    "ClosedLoop",
+    "PhasePlane",
+    "PhasePlanes",
+    "PoleLocus",
+    "Prediction",
+    "SlidingModeAnalysis",
+    "StabilityMap",
+    "closed_loop",
+    "compare_phase_planes",
+    "phase_plane",
+    "pole_locus",
+    "predict",
+    "sliding_analysis",
+    "stability_map",
+    "to_nlsys",
+]

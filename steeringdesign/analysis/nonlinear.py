@@ -48,20 +48,25 @@ def to_nlsys(loop: Loop, policy: Policy) -> Any:
     kept = len(_flattened(engine.blank_states(1))) if _has_memory(engine) else 0
 
     def decide(state: Array, inputs: Array) -> tuple[float, Array]:
+        offset, frequency, *memory = state
+        _, _, reading_error = inputs
         states = engine.blank_states(1)
-        if np.any(state[2:]):  # zeros stand for the blank, which need not itself be zeros
-            states = _unflattened(np.asarray(state[2:], dtype=float), like=states)
-        command = engine.decide(states, state[0] + inputs[2], state[1])
+        if np.any(memory):  # zeros stand for the blank, which need not itself be zeros
+            states = _unflattened(np.array(memory, dtype=float), like=states)
+        command = engine.decide(states, offset + reading_error, frequency)
         return command, _flattened(states)[:kept]
 
     def update(time: float, state: Array, inputs: Array, parameters: Any) -> Array:
         command, memory = decide(state, inputs)
-        kicks = inputs[:2] + drift
-        following = step.apply(engine.setup.actuator, state[0], state[1], command, *kicks)
+        offset, frequency = state[:2]
+        kicks = inputs[:2] + drift  # to the phase and the frequency
+        following = step.apply(engine.setup.actuator, offset, frequency, command, *kicks)
         return np.concatenate([following, memory])
 
     def output(time: float, state: Array, inputs: Array, parameters: Any) -> Array:
-        return np.array([state[0], state[1], decide(state, inputs)[0]])
+        offset, frequency = state[:2]
+        command, _ = decide(state, inputs)
+        return np.array([offset, frequency, command])
 
     return control.nlsys(update, output, dt=loop.interval, **signal_names(kept))
 
@@ -89,8 +94,9 @@ def _flattened(states: step.States) -> Array:
 
 def _unflattened(vector: Array, like: step.States) -> step.States:
     slots = (*like.line.shape, len(like.line.dtype.names or ()))
-    line_start = len(vector) - like.policy.size - math.prod(slots)
-    memory, line, policy = np.split(vector, [line_start, len(vector) - like.policy.size])
+    policy_start = len(vector) - like.policy.size
+    line_start = policy_start - math.prod(slots)
+    memory, line, policy = np.split(vector, [line_start, policy_start])
     return like._replace(
         memory=unstructured_to_structured(memory[None], like.memory.dtype, copy=True),
         line=unstructured_to_structured(line.reshape(slots), like.line.dtype, copy=True),

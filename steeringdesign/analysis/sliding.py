@@ -22,7 +22,10 @@ from ..policies.base import steers_as
 from ..simulation import simulate
 from ..units import format_duration, format_frequency, format_number, format_offset
 
+# In steps, for the run on which bang-bang's limit cycle is measured.
 _LONGEST_RUN = 2_000_000
+_SETTLING = 5_000
+_MEASURED = 45_000  # the cycle can creep for a long time
 
 
 @dataclass(frozen=True, repr=False)
@@ -180,12 +183,15 @@ def sliding_analysis(
 
 @cache
 def _closed_forms() -> Any:
-    forms = [symbolic.sliding_pole(), symbolic.period_two_orbit()[1]]
+    """Return the function from λ, K and τ to the sliding pole and the chatter."""
+    _, chatter = symbolic.period_two_orbit()
+    forms = [symbolic.sliding_pole(), chatter]
     return sp.lambdify((symbolic.lam, symbolic.K, symbolic.tau), forms, "numpy")
 
 
 def _sliding_mode(loop: Loop, policy: SlidingMode, notes: tuple[str, ...]) -> SlidingModeAnalysis:
-    rate, gain, layer, tau = policy.decay_rate, policy.gain, policy.boundary_layer, loop.interval
+    rate, gain, layer = policy.decay_rate, policy.gain, policy.boundary_layer
+    tau = loop.interval
     stable = rate * tau < 2
     with np.errstate(divide="ignore"):
         pole, swing = map(float, _closed_forms()(np.float64(rate), gain, tau))
@@ -193,13 +199,12 @@ def _sliding_mode(loop: Loop, policy: SlidingMode, notes: tuple[str, ...]) -> Sl
     s = float(policy.surface(loop.initial_offset, loop.initial_frequency))
     distance = max(abs(s) - layer, 0.0)
     outward = math.copysign(1, s) * loop.initial_frequency
+    sampled_time = tau * _steps_to_reach(policy, tau, distance, outward) if stable else None
     return SlidingModeAnalysis(
         stable=stable,
         decay_limit=2 / tau,
         reaching_time=distance / gain,
-        sampled_reaching_time=tau * _steps_to_reach(policy, tau, distance, outward)
-        if stable
-        else None,
+        sampled_reaching_time=sampled_time,
         sliding_pole=pole,
         continuous_pole=math.exp(-rate * tau),
         # A layer narrower than the swing is jumped over at every step.
@@ -225,31 +230,41 @@ def _steps_to_reach(policy: SlidingMode, tau: float, distance: float, outward: f
         low, high = -1, math.ceil((distance + 2 * abs(transient)) / (gain * tau))
         while high - low > 1:
             middle = (low + high) // 2
-            low, high = (low, middle) if arrived(2 * middle + parity) else (middle, high)
+            if arrived(2 * middle + parity):
+                high = middle
+            else:
+                low = middle
         firsts.append(2 * high + parity)
     return min(firsts)
 
 
 def _bang_bang(loop: Loop, policy: BangBang, notes: tuple[str, ...]) -> BangBangAnalysis:
-    gain, tau, x, y = policy.gain, loop.interval, loop.initial_offset, loop.initial_frequency
-    side = math.copysign(1, float(policy.surface(x, y)) or y)
-    turn = max(side * x + y**2 / (2 * gain), 0.0)  # the vertex of the first parabola
-    speed = math.sqrt(gain * turn)
-    switch = (side * turn / 2, -side * speed)
-    reaching = (side * y + speed) / gain
-    if not policy.surface(x, y):
-        switch, reaching, speed = (x, y), 0.0, abs(y)
+    gain, tau = policy.gain, loop.interval
+    x, y = loop.initial_offset, loop.initial_frequency
+    surface = float(policy.surface(x, y))
+    if surface:
+        side = math.copysign(1, surface)
+        turn = max(side * x + y**2 / (2 * gain), 0.0)  # the vertex of the first parabola
+        speed = math.sqrt(gain * turn)  # at the switch
+        switch = (side * turn / 2, -side * speed)
+        reaching = (side * y + speed) / gain
+        overshoot = turn if side * y > 0 else 0.0
+    else:  # it starts on the switching curve
+        speed = abs(y)
+        switch = (x, y)
+        reaching = overshoot = 0.0
     time_to_go = reaching + speed / gain
 
-    steps = int(3 * time_to_go / tau) + 50_000
+    steps = int(3 * time_to_go / tau) + _SETTLING + _MEASURED
     if steps > _LONGEST_RUN:
         # The cycle depends chiefly on the frequency modulo Kτ, which no command changes.
-        x, y, steps = 0.0, y % (gain * tau) + 100 * gain * tau, 51_000
+        x, y = 0.0, y % (gain * tau) + 100 * gain * tau
+        steps = 1000 + _SETTLING + _MEASURED  # it is home within the first thousand
         notes += ("Approximate: the limit cycle was measured from a nearer start.",)
     ideal = Loop(Clock(), tau, initial_offset=x, initial_frequency=y, estimator="true_state")
-    cycle = simulate(ideal, policy, steps).offset[-45_000:]  # it can creep for a long time
+    cycle = simulate(ideal, policy, steps).offset[-_MEASURED:]
     return BangBangAnalysis(
-        overshoot=turn if side * y > 0 and reaching else 0.0,
+        overshoot=overshoot,
         switching_point=switch,
         reaching_time=reaching,
         time_to_go=time_to_go,

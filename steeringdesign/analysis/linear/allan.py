@@ -15,11 +15,12 @@ from ...units import Array
 _PER_OCTAVE = 8
 MULTIPLES = octave_multiples(2**59 - 1, _PER_OCTAVE)  # enough for the slowest stable loop
 SHORTEST_HORIZON = 1e4  # intervals
+HORIZON_RATIO = 100  # to the loop's time constant
 
 
 def horizon(time_constant: float) -> float:
     """Return the longest averaging time at which a hump is sought; both are in intervals."""
-    return max(SHORTEST_HORIZON, 100 * time_constant)
+    return max(SHORTEST_HORIZON, HORIZON_RATIO * time_constant)
 
 
 def source_model(loop: Loop, source: str) -> StateSpace:
@@ -37,7 +38,7 @@ def source_allan_variances(loop: Loop, source: str) -> Array:
     model = source_model(loop, source)
     step = Span(model.transition[None], model.process_covariance[None])
     squares = second_differences(step, model.prior[None], model.reading, len(MULTIPLES))
-    squares += 6 * model.reading_variance
+    squares += 6 * model.reading_variance  # white errors, with the weights 1, −2 and 1
     clock = {"clock": loop.clock, "reference": loop.reference}.get(source) or Clock()
     return allan_variances(squares, loop.interval, clock.drift)
 
@@ -72,7 +73,7 @@ def second_differences(steps: Span, covariances: Array, phase: Array, count: int
     for multiple in MULTIPLES[: 2 * _PER_OCTAVE - 2]:
         at = (starts + multiple) % period
         listed.append(listed[-1].then(Span(steps.transition[at], steps.noise[at])))
-    first = Span(*map(np.array, zip(*listed, strict=True)))
+    first = stacked(listed)
 
     variances: list[float] = []
     while len(variances) < count:
@@ -85,6 +86,12 @@ def second_differences(steps: Span, covariances: Array, phase: Array, count: int
         # Each of the next octave's multiples is twice one of the last octave's.
         first = _last_octave(first).then(_last_octave(second))
     return np.array(variances[:count])
+
+
+def stacked(spans: list[Span]) -> Span:
+    """Return several spans as one whose matrices have a new first axis."""
+    transitions = np.array([span.transition for span in spans])
+    return Span(transitions, np.array([span.noise for span in spans]))
 
 
 def _last_octave(spans: Span) -> Span:

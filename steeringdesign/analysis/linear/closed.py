@@ -13,7 +13,7 @@ import numpy as np
 from ... import plotting
 from ..._checks import instance
 from ..._display import Report, Rows
-from ...model import Loop, matrices
+from ...model import Loop
 from ...model.loop import LIMITS, steering_period
 from ...policies import Policy
 from ...units import Array, format_duration, format_number
@@ -90,8 +90,7 @@ class ClosedLoop(Report):
         for step in model.steps:
             added = np.column_stack([np.eye(size, 2) / to_si[:, None], step.update[:, -1]])
             inputs = step.matrix @ inputs + added
-        per_command = matrices.input_vector(tau, self.policy.knob)[1] * tau
-        command = model.steps[0].steer / per_command
+        command = model.steps[0].steer / model.steer_per_command
         return control.ss(
             model.matrix * to_si[:, None] / to_si,
             inputs * to_si[:, None],
@@ -226,30 +225,31 @@ def closed_loop(loop: Loop, policy: Policy) -> ClosedLoop:
             "use sliding_analysis, predict or simulate"
         )
     model, tau = LinearModel(loop, form), steering_period(loop)
-    poles, stable = model.poles, model.stable()
+    poles = model.poles
+    angle = np.abs(np.angle(poles))
     with np.errstate(divide="ignore"):
-        decay, angle = -np.log(np.abs(poles)), np.abs(np.angle(poles))
+        decay = -np.log(np.abs(poles))
         time_constants = np.where(decay > 0, tau / decay, np.inf)
+
+    ringing_period, damping = None, 1.0
     # Rounding splits a double real pole into a pair that barely turns.
-    rings = np.flatnonzero((np.abs(poles) > _ORIGIN) & (angle > 1e-3 * np.abs(decay)))
-    period, damping = None, 1.0
-    if len(rings):
-        period = float(2 * np.pi * tau / angle[rings[0]])
-        damping = float(decay[rings[0]] / np.hypot(decay[rings[0]], angle[rings[0]]))
-    gain = phase = delay = None
-    if stable:
-        gain, phase, steps = margins(model)
-        delay = steps * tau
+    ringing = np.flatnonzero((np.abs(poles) > _ORIGIN) & (angle > 1e-3 * np.abs(decay)))
+    if len(ringing):
+        slowest = ringing[0]
+        ringing_period = float(2 * np.pi * tau / angle[slowest])
+        damping = float(decay[slowest] / np.hypot(decay[slowest], angle[slowest]))
+
+    found = margins(model) if model.stable() else None
     return ClosedLoop(
         loop,
         policy,
         poles,
-        stable,
-        time_constants,
-        period,
-        damping,
-        gain,
-        phase,
-        delay,
+        stable=model.stable(),
+        time_constants=time_constants,
+        ringing_period=ringing_period,
+        damping=damping,
+        gain_margin=found.gain if found else None,
+        phase_margin=found.phase if found else None,
+        delay_margin=found.delay * tau if found else None,
         _model=model,
     )

@@ -1,6 +1,7 @@
 """Sliding mode, approximated by the linear loop that treats Gaussian noise alike."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -15,14 +16,33 @@ from .model import LinearModel
 from .stationary import moments
 
 
-def equivalent_loop(loop: Loop, policy: SlidingMode) -> tuple[LinearModel, float, float]:
-    """Return the linear loop whose own S gives the relay that gain.
+class EquivalentLoop(NamedTuple):
+    """A linear `model` of sliding mode, and the `standing_offset` in s.
 
-    With it come the mean offset in s, and the rms of the steer that the gain does not explain.
+    `chatter` is the rms of the steer that the model's gain does not explain.
+    """
+
+    model: LinearModel
+    standing_offset: float
+    chatter: float
+
+
+class _RelayResponse(NamedTuple):
+    """A unit relay's mean `slope` against S, the `mean` of S, and the rms `remainder` of output."""
+
+    slope: float
+    mean: float
+    remainder: float
+
+
+def equivalent_loop(loop: Loop, policy: SlidingMode) -> EquivalentLoop:
+    """Find the linear loop whose own S gives the relay that loop's gain.
+
     The loop is unstable if it is so for every gain of the relay.
     """
     rate, tau = policy.decay_rate, loop.interval
     cancelled = ESTIMATORS[loop.estimator].PREDICTS
+    # The mean output that the relay needs, to hold the drift.
     duty = 0.0 if cancelled else difference_clock(loop).drift / policy.gain
     if abs(duty) >= 1:
         raise ValueError(
@@ -33,7 +53,7 @@ def equivalent_loop(loop: Loop, policy: SlidingMode) -> tuple[LinearModel, float
     def model(gain: float) -> LinearModel:
         return LinearModel(loop, gains_form(policy.knob, rate * gain, rate + gain))
 
-    def response(gain: float) -> tuple[float, float, float]:
+    def response(gain: float) -> _RelayResponse:
         linear = model(gain)
         phase = linear.deciding_phase
         estimate = linear.steps[phase].estimate
@@ -46,33 +66,41 @@ def equivalent_loop(loop: Loop, policy: SlidingMode) -> tuple[LinearModel, float
         return _relay_response(duty, spread, policy.boundary_layer)
 
     def excess(log_gain: float) -> float:
+        """Return how far a gain is above the one that the relay then has, from −0.5 to 1."""
         gain = math.exp(log_gain)
-        return gain / (gain + policy.gain * response(gain)[0]) - 0.5 if model(gain).stable() else 1
+        if not model(gain).stable():
+            return 1.0
+        relay_gain = policy.gain * response(gain).slope
+        return gain / (gain + relay_gain) - 0.5
 
     low, high = math.log(1e-10 / tau), math.log(10 / tau)
     if not model(math.exp(low)).stable():
-        return model(math.exp(low)), 0.0, 0.0
+        return EquivalentLoop(model(math.exp(low)), standing_offset=0.0, chatter=0.0)
     if excess(low) > 0:
         raise ValueError(f"{policy!r} is too weak for this noise to settle: use simulate")
     gain = math.exp(brentq(excess, low, high, xtol=1e-8) - 1e-7)  # on the stable side
-    _, centre, unexplained = response(gain)
-    return model(gain), centre / rate, unexplained * policy.gain * tau
+    relay = response(gain)
+    return EquivalentLoop(
+        model(gain), standing_offset=relay.mean / rate, chatter=relay.remainder * policy.gain * tau
+    )
 
 
-def _relay_response(duty: float, spread: float, layer: float) -> tuple[float, float, float]:
-    """Return the relay's slope, S's mean and the rms remainder, at a mean output of `duty`."""
+def _relay_response(duty: float, spread: float, layer: float) -> _RelayResponse:
+    """Describe a relay whose mean output is `duty`, where S has the standard deviation `spread`."""
     width = max(layer / spread, 1e-6)
 
     def mean_output(centre: float) -> float:
-        upper, lower = (x * ndtr(x) + _density(x) for x in (centre + width, centre - width))
+        upper, lower = (x * ndtr(x) + normal_density(x) for x in (centre + width, centre - width))
         return (upper - lower) / width - 1
 
     centre = brentq(lambda x: mean_output(x) - duty, -width - 10, width + 10) if duty else 0.0
     slope = (ndtr(centre + width) - ndtr(centre - width)) / width
     quantiles = centre + ndtri((np.arange(500) + 0.5) / 500)
     variance = np.mean(np.clip(quantiles / width, -1, 1) ** 2) - duty**2
-    return slope / spread, centre * spread, math.sqrt(max(variance - slope**2, 0.0))
+    remainder = math.sqrt(max(variance - slope**2, 0.0))
+    return _RelayResponse(slope / spread, centre * spread, remainder)
 
 
-def _density(x: float) -> float:
+def normal_density(x: float) -> float:
+    """Return the probability density of a unit normal."""
     return math.exp(-x * x / 2) / math.sqrt(2 * math.pi)

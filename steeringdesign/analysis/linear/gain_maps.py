@@ -137,7 +137,8 @@ class StabilityMap(Report):
         """
         ax = plotting.axes(ax)
         tau = steering_period(self.loop)
-        x, y, accuracy = self.phase_gains * tau, self.frequency_gains, self.accuracy.T / NS
+        x, y = self.phase_gains * tau, self.frequency_gains
+        accuracy = self.accuracy.T / NS
         stable = np.isfinite(accuracy)
         ax.contourf(x, y, stable, [0.5, 1.5], colors=[plotting.SKY], alpha=0.22)
         ax.fill([], [], color=plotting.SKY, alpha=0.22, lw=0, label="stable")
@@ -151,9 +152,8 @@ class StabilityMap(Report):
         triangle = ([0, 4, 0, 0], [0, 0, 2, 0])
         ax.plot(*triangle, color="k", lw=1.2, label="limit with the true state, no delay")
         marked = named_policies(policies) if policies else {}
-        for name, colour in zip(
-            marked, plotting.distinct(Linear.colour for _ in marked), strict=True
-        ):
+        colours = plotting.distinct(Linear.colour for _ in marked)
+        for name, colour in zip(marked, colours, strict=True):
             policy = instance(f"policies[{name!r}]", marked[name], Linear)
             point = (policy.phase_gain * tau, policy.frequency_gain)
             ax.plot(*point, "o", color=colour, mec="k", label=plotting.literal(name))

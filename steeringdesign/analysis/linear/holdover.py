@@ -24,7 +24,8 @@ def holdover_offset(model: LinearModel, intervals: float) -> float:
 
 
 def _mean_square(model: LinearModel, intervals: int) -> float:
-    found, last = moments(model), model.deciding_phase
+    found = moments(model)
+    last = model.deciding_phase  # of the last reading
     period = len(model.steps)
 
     # With a constant 1 as one more state, a covariance's algebra carries the mean square too.

@@ -4,6 +4,7 @@ python-control's `stability_margins` is misled by the double pole at z = 1.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import schur
@@ -13,8 +14,16 @@ from ...units import Array
 from .model import LinearModel
 
 
-def margins(model: LinearModel) -> tuple[float, float, float]:
-    """Return a stable loop's gain margin, phase margin in degrees and delay margin in steers."""
+class Margins(NamedTuple):
+    """The `gain` margin as a factor, the `phase` margin in degrees, and the `delay` in steers."""
+
+    gain: float
+    phase: float
+    delay: float
+
+
+def margins(model: LinearModel) -> Margins:
+    """Return a stable loop's margins."""
     response = _open_loop(model)
     even = np.linspace(0, np.pi, 24 * len(model.matrix))[1:-1]
     grid = np.union1d(np.geomspace(1e-10, np.pi - 1e-6, 300), even)
@@ -27,11 +36,8 @@ def margins(model: LinearModel) -> tuple[float, float, float]:
     crossovers = _roots(lambda w: np.log(np.abs(response(w))), grid, np.log(np.abs(sampled)))
     spare = np.angle(-response(crossovers))
     phase = np.degrees(np.min(np.abs(spare), initial=np.inf))
-    return (
-        float(gain),
-        float(phase),
-        float(np.min(spare % (2 * np.pi) / crossovers, initial=np.inf)),
-    )
+    delay = np.min(spare % (2 * np.pi) / crossovers, initial=np.inf)
+    return Margins(float(gain), float(phase), float(delay))
 
 
 def _broken(model: LinearModel) -> tuple[Array, Array]:
@@ -78,7 +84,8 @@ def _open_loop(model: LinearModel) -> Callable[[Array], np.ndarray]:
 def _roots(function: Callable[[Array], Array], grid: Array, values: Array) -> Array:
     """Refine every change of sign on the grid at once, by false position."""
     at = np.flatnonzero(np.signbit(values[:-1]) != np.signbit(values[1:]))
-    low, high, at_low, at_high = grid[at], grid[at + 1], values[at], values[at + 1]
+    low, high = grid[at], grid[at + 1]
+    at_low, at_high = values[at], values[at + 1]
     middle = low
     for _ in range(5):
         middle = low + (high - low) * at_low / (at_low - at_high)

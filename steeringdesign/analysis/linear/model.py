@@ -64,6 +64,12 @@ class LinearModel:
         return matrices.input_vector(1.0, self.form.knob)
 
     @property
+    def steer_per_command(self) -> float:
+        """The steer, in s, that a unit command makes."""
+        tau = self.loop.interval
+        return float(matrices.input_vector(tau, self.form.knob)[1] * tau)
+
+    @property
     def waiting(self) -> int:
         """The intervals for which a steer waits.
 
@@ -89,10 +95,10 @@ class LinearModel:
     @cached_property
     def matrix(self) -> Array:
         """The state matrix of a whole steering period."""
-        first, *later = (step.matrix for step in self.steps)
-        for matrix in later:
-            first = matrix @ first
-        return first
+        product = self.steps[0].matrix
+        for step in self.steps[1:]:
+            product = step.matrix @ product
+        return product
 
     @cached_property
     def parts(self) -> tuple[Array, ...]:
@@ -130,9 +136,12 @@ class LinearModel:
         return float(self.loop.readings_per_steer / (1 - np.abs(self.poles[0])))
 
     def _period(self, has_reading: bool) -> list[Step]:
-        count = self.loop.readings_per_steer
-        steps = [self._step(False, has_reading)] * count if count > 1 else []
-        steps[self.deciding_phase : self.deciding_phase + 1] = [self._step(True, has_reading)]
+        deciding = self._step(decides=True, has_reading=has_reading)
+        if self.loop.readings_per_steer == 1:
+            return [deciding]
+        between = self._step(decides=False, has_reading=has_reading)
+        steps = [between] * self.loop.readings_per_steer
+        steps[self.deciding_phase] = deciding
         return steps
 
     def _step(self, decides: bool, has_reading: bool) -> Step:
@@ -147,13 +156,14 @@ class LinearModel:
         reading = clock[0] + error if has_reading else None
         seen = self.estimator.linear_step(loop, memory, reading, clock[1], decides)
 
+        # `wanted` is a steer that outlasts the interval: a held drift, or the sum of a servo's
+        # steps since the last command.
         wanted = kept[0] if keeps_wanted else nothing
         if decides and not form.takes_readings:
             wanted = nothing
         if (decides or form.takes_readings) and seen.estimate is not None:
             inputs = seen.estimate / np.array([[1], [loop.interval]])
-            steer_per_command = matrices.input_vector(loop.interval, form.knob)[1] * loop.interval
-            wanted = wanted + steer_per_command * (form.c @ state + form.d @ inputs)
+            wanted = wanted + self.steer_per_command * (form.c @ state + form.d @ inputs)
             state = form.a @ state + form.b @ inputs
         decided = wanted if decides or self.holds else nothing
         if decides and form.takes_readings:

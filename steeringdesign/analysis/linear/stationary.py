@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .allan import (
     horizon,
     second_differences,
     source_allan_variances,
+    stacked,
 )
 from .drift import sawtooth
 from .model import LinearModel, Step
@@ -36,7 +38,7 @@ class Moments:
 
     def variance(self, signal: Array, phase: int) -> float:
         """Return the variance of one of the model's signals."""
-        noises = _noises(self.model.loop)[0]
+        noises = _noises(self.model.loop).offset
         on_state, on_error = signal[:-1], signal[-1]
         row = np.concatenate([on_state, on_error * noises.reading[LAGS], [0, 0]])
         variance = row @ self.covariances[phase] @ row
@@ -61,7 +63,7 @@ class Moments:
         multiples = MULTIPLES[horizon(self.model.slowest()) >= MULTIPLES]
         phase = np.zeros(self.covariances.shape[1])
         phase[[OFFSET, -2]] = 1  # the offset plus the reference's phase
-        steps = Span(*map(np.array, zip(*self.spans, strict=True)))
+        steps = stacked(self.spans)
         squares = second_differences(steps, self.covariances, phase, len(multiples))
         squares += _repeating_second_differences(sawtooth(self.model), multiples)
         steered = allan_variances(squares, loop.interval, (loop.reference or Clock()).drift)
@@ -82,6 +84,7 @@ def moments(model: LinearModel) -> Moments:
 
 def driven(loop: Loop, steps: list[Step]) -> list[Span]:
     """Join each step to the noises' model, in the states of `Moments`."""
+    # On a schedule all the steps but one are the same, and need joining only once.
     distinct = {id(step): step for step in steps}
     spans = {key: _driven(loop, step) for key, step in distinct.items()}
     return [spans[id(step)] for step in steps]
@@ -110,13 +113,19 @@ def _driven(loop: Loop, step: Step) -> Span:
     return Span(a, g @ g.T)
 
 
+class _Noises(NamedTuple):
+    """The models of clock minus reference and of the reference, on the same lags."""
+
+    offset: StateSpace
+    reference: StateSpace
+
+
 @lru_cache(maxsize=64)
-def _noises(loop: Loop) -> tuple[StateSpace, StateSpace]:
-    """Return the models of clock minus reference and of the reference, on the same lags."""
+def _noises(loop: Loop) -> _Noises:
     parts, tau = random_parts_of(loop), loop.interval
     offset = assemble(parts, tau).with_whole_frequency()
     reference = assemble(parts, tau, clock=0.0, reference=1.0)
-    return offset.per_interval(tau), reference.per_interval(tau)
+    return _Noises(offset.per_interval(tau), reference.per_interval(tau))
 
 
 def _repeating_second_differences(pattern: Array, multiples: Integers) -> Array:

@@ -12,18 +12,18 @@ from .device import Device, Gains, Range, Settings, around, tidy
 _TIME_CONST = (4, 32_000)
 _DAMPING = (0.5, 10.0)
 _FILTER_DIVS = (2, 3, 4)
-_SMOOTHING = (1.0, 1024.0)  # s
+_LEAST_SMOOTHING, _MOST_SMOOTHING = 1.0, 1024.0  # s
 
 
 def _smoothing(filter_div: int, kp: float) -> float:
-    return min(max(1 / (kp * filter_div), _SMOOTHING[0]), _SMOOTHING[1])
+    return min(max(1 / (kp * filter_div), _LEAST_SMOOTHING), _MOST_SMOOTHING)
 
 
 def _settings(gains: Gains, interval: float) -> Settings:
     time_const = max(round(1 / gains.kp), 1)
-    filter_div = max(round(time_const / max(gains.smoothing, _SMOOTHING[0])), 1)
-    if gains.smoothing >= _SMOOTHING[1] and time_const / _FILTER_DIVS[0] >= _SMOOTHING[1]:
-        filter_div = _FILTER_DIVS[0]  # the longest smoothing, by a value that it accepts
+    filter_div = max(round(time_const / max(gains.smoothing, _LEAST_SMOOTHING)), 1)
+    if gains.smoothing >= _MOST_SMOOTHING and time_const / min(_FILTER_DIVS) >= _MOST_SMOOTHING:
+        filter_div = min(_FILTER_DIVS)  # the longest smoothing, by a value that it accepts
     return {"timeConst": time_const, "damping": tidy(4 * gains.damping**2), "filterDiv": filter_div}
 
 
@@ -36,9 +36,9 @@ def _gains(interval: float, *, timeConst: int, damping: float = 3.0, filterDiv: 
         ("damping", damping, _DAMPING),
         ("filterDiv", filterDiv, _FILTER_DIVS),
     ):
-        if not accepted[0] <= value <= accepted[-1]:
+        if not min(accepted) <= value <= max(accepted):
             warnings.warn(
-                f"the GPSDO's commands take {name} from {accepted[0]:g} to {accepted[-1]:g}, so "
+                f"the GPSDO's commands take {name} from {min(accepted):g} to {max(accepted):g}, so "
                 f"{value:g} can be set only by a change to its sketch",
                 stacklevel=3,
             )
@@ -46,8 +46,8 @@ def _gains(interval: float, *, timeConst: int, damping: float = 3.0, filterDiv: 
 
 
 def _ranges(interval: float) -> list[Range]:
-    kp = (1 / _TIME_CONST[1], 1 / _TIME_CONST[0])
-    damping = (math.sqrt(_DAMPING[0]) / 2, math.sqrt(_DAMPING[1]) / 2)
+    kp = (1 / max(_TIME_CONST), 1 / min(_TIME_CONST))
+    damping = (math.sqrt(min(_DAMPING)) / 2, math.sqrt(max(_DAMPING)) / 2)
     return [Range(kp, damping, partial(_smoothing, divisor)) for divisor in _FILTER_DIVS]
 
 
@@ -57,7 +57,8 @@ def _nearby(gains: Gains, interval: float) -> list[Settings]:
     return [
         {"timeConst": int(time), "damping": damping, "filterDiv": divisor}
         for time, damping in product(times, dampings)
-        if _TIME_CONST[0] <= time <= _TIME_CONST[1] and _DAMPING[0] <= damping <= _DAMPING[1]
+        if min(_TIME_CONST) <= time <= max(_TIME_CONST)
+        and min(_DAMPING) <= damping <= max(_DAMPING)
     ]
 
 

@@ -65,7 +65,8 @@ def _gains(
 
 def _ranges(interval: float) -> list[Range]:
     usual = usual_range(interval)
-    return [usual._replace(kp=(usual.kp[0], 1 / interval))]
+    least_kp, _ = usual.kp
+    return [usual._replace(kp=(least_kp, 1 / interval))]
 
 
 def _nearby(gains: Gains, interval: float) -> list[Settings]:
