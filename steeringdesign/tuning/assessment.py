@@ -15,10 +15,10 @@ from ..model.loop import at_rest
 from ..policies import Policy
 from ..simulation.ensemble import run_ensemble
 from ..units import format_offset
-from .exact import model_of
 from .limits import limits_matter
 from .pooling import Pooled, block_windows
 from .simulated import copying_hump
+from .trial import model_of
 
 FEWEST_STEPS, MOST_STEPS = 50_000, 400_000
 _FRESH_SEEDS = range(2000, 2024)
@@ -118,7 +118,7 @@ def simulated(loop: Loop, policy: Policy, steps: int) -> Tuned:
     notes = (f"Simulated on {len(_FRESH_SEEDS)} seeds of {steps} steps that no search saw.",)
     if runs.stopped.any():
         return Tuned(policy, math.inf, 0.0, math.inf, math.inf, notes)
-    pooled = Pooled(runs.mean[0], runs.deviation[0], windows)
+    pooled = Pooled(runs.mean[0], runs.deviation[0], windows)  # of the only policy
     accuracy = pooled.accuracy()
     error_of_variance = float(pooled.variances().std(ddof=1)) / math.sqrt(len(_FRESH_SEEDS))
     return Tuned(

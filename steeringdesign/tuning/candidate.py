@@ -1,16 +1,21 @@
 """One point of a search, and how points are ranked."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 from ..policies import Policy
+
+Point = tuple[float, ...]  # a policy's place in a search
+Tick = Callable[[], object]  # called at each trial, to move a progress bar
 
 GAIN_MARGIN = 1.5
 PHASE_MARGIN = 30.0  # degrees
 SLOWEST = 1e9  # the longest time constant that a search tries, in intervals
 AS_ACCURATE = 1.005  # accuracies within this factor count as equal
 _MUCH_GENTLER = 0.9  # a smaller saving in rms steer is not worth any accuracy
+_PENALTY = 200  # on a logarithm, for each unit by which a constraint is missed
+_WORST = 1e6  # the figure of a policy that does not hold the clock
 
 
 @dataclass(frozen=True)
@@ -37,15 +42,15 @@ class Candidate:
     def merit(self, cap: float) -> float:
         """Return a figure to minimise: log accuracy, with a steep penalty for any excess."""
         if math.isinf(self.accuracy):
-            return 1e6
+            return _WORST
         excess = max(self.hump / cap - 1, 0) + max(self.shortfall, 0)
-        return math.log(self.accuracy) + 200 * excess
+        return math.log(self.accuracy) + _PENALTY * excess
 
     def penalised_hump(self) -> float:
         """Return a figure to minimise: log hump, with a steep penalty for missing the margins."""
         if math.isinf(self.accuracy):
-            return 1e6
-        return math.log(self.hump) + 200 * max(self.shortfall, 0)
+            return _WORST
+        return math.log(self.hump) + _PENALTY * max(self.shortfall, 0)
 
 
 def most_accurate(candidates: Iterable[Candidate], cap: float) -> Candidate | None:

@@ -1,7 +1,6 @@
 """The search that suits each family: its best policy under a cap, or else its lowest hump."""
 
 import math
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -27,20 +26,20 @@ from .assessment import (
     predicted,
     simulated,
 )
-from .candidate import Candidate
-from .exact import GainSearch, model_of
+from .bound import Bound
+from .candidate import Candidate, Tick
+from .exact import GainSearch
 from .limits import RARELY, limits_matter
 from .servo import ServoSearch
 from .shaping.search import Found, ShapeSearch
 from .simulated import SimulatedSearch
 from .spaces import linear_space
+from .trial import model_of
 
 NO_CAP = 1e12  # above the hump of any loop that holds its clock
 LINEAR_FAMILIES = (Linear, PIServo, Compensator)
 # max_step over a compensator's rms command, from the most cautious on.
 _HEADROOMS = (1.1 * RARELY, 3.0, 2.0, 1.5, 1.2, 1.0, 0.8, 0.6)
-
-Tick = Callable[[], object]
 
 
 @dataclass(frozen=True)
@@ -109,7 +108,7 @@ def _closest_compensator(loop: Loop, cap: float, order: int | None, tick: Tick) 
     if found is None:
         return Outcome(None)
     if search.is_held_by_max_step(found):
-        found = _bolder(at_rest(loop), found, tick)
+        found = _bolder(at_rest(loop), found, search.bound, tick)
     figures = assess_linear(loop, found.candidate.policy)
     figures = replace(figures, notes=figures.notes + search.notes(found))
     if found.cap == cap:
@@ -117,14 +116,14 @@ def _closest_compensator(loop: Loop, cap: float, order: int | None, tick: Tick) 
     return Outcome(figures, lowest_cap=found.cap)
 
 
-def _bolder(loop: Loop, found: Found, tick: Tick) -> Found:
+def _bolder(loop: Loop, found: Found, bound: Bound, tick: Tick) -> Found:
     """Let `max_step` cut more and more commands, for as long as simulation shows a gain."""
     steps = _steps_for(loop, found.candidate)
     with ThreadPoolExecutor(cores()) as pool:
         judge = SimulatedSearch(loop, Compensator, {}, steps, pool, tick)
         accuracy = judge.trial(found.candidate.policy).accuracy
         for headroom in _HEADROOMS[1:]:
-            design = ShapeSearch(loop, found.poles.order, tick, headroom).best(found.cap)
+            design = ShapeSearch(loop, found.poles.order, tick, headroom, bound).best(found.cap)
             if design is None:
                 break
             trial = judge.trial(design.candidate.policy)

@@ -14,12 +14,12 @@ from itertools import product
 import numpy as np
 from scipy.optimize import brentq, minimize
 
-from .candidate import Candidate
+from .candidate import Candidate, Point
 
-Point = tuple[float, ...]
 Evaluate = Callable[[Point], Candidate]
 
-_REACH = (-6.0, 4.0)
+# In decades.
+_LOWEST, _HIGHEST = -6.0, 4.0
 _STRIDE = 0.1
 
 
@@ -61,7 +61,7 @@ def _nelder_mead(
 
 
 def _in_reach(decades: float) -> bool:
-    return _REACH[0] < decades < _REACH[1]
+    return _LOWEST < decades < _HIGHEST
 
 
 class _Valley:
@@ -117,7 +117,11 @@ class _Valley:
     def basins(self, path: list[Point]) -> list[Point]:
         """List the points of a path that are no higher than their neighbours, lowest first."""
         heights = [math.inf, *map(self.merit, path), math.inf]
-        lows = [point for i, point in enumerate(path) if heights[i + 1] == min(heights[i : i + 3])]
+        lows = []
+        for i, point in enumerate(path):
+            before, here, after = heights[i : i + 3]
+            if here <= min(before, after):
+                lows.append(point)
         return sorted(lows, key=self.merit)
 
     def polish(self, point: Point) -> None:
@@ -126,11 +130,10 @@ class _Valley:
             for stride in (_STRIDE / 2, _STRIDE / 4, _STRIDE / 8):
                 sides = [self.floor((point[0] + by, *point[1:])) for by in (stride, -stride)]
                 point = min(point, *sides, key=self.merit)
-        self.floor(
-            _nelder_mead(
-                self.merit, point, size=_STRIDE / 2, evaluations=15 * len(point), tolerance=2e-3
-            )
+        bottom = _nelder_mead(
+            self.merit, point, size=_STRIDE / 2, evaluations=15 * len(point), tolerance=2e-3
         )
+        self.floor(bottom)
 
     def _accuracy(self, point: Point) -> float:
         return self._evaluate(point).accuracy

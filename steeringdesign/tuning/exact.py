@@ -7,73 +7,24 @@ that would stop a gradient method.
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
 
-from ..analysis.linear.allan import MULTIPLES, horizon
-from ..analysis.linear.forms import form_of
-from ..analysis.linear.margins import margins
-from ..analysis.linear.model import LinearModel
-from ..analysis.linear.stationary import moments
 from ..model import Loop
-from ..policies import Policy
 from ..units import Array
-from .candidate import (
-    AS_ACCURATE,
-    GAIN_MARGIN,
-    PHASE_MARGIN,
-    SLOWEST,
-    Candidate,
-    best_of,
-    lowest_hump,
-    most_accurate,
-)
-from .spaces import Point, Space
+from .candidate import AS_ACCURATE, Candidate, Point, Tick, best_of, lowest_hump, most_accurate
+from .spaces import Space
+from .trial import FAR, Trial, trial_of
 
-_AVERAGING_TIMES = len(MULTIPLES[horizon(SLOWEST) >= MULTIPLES])
 _INSIDE = 1e-6  # the optimiser may overstep a constraint by less than this
-_FAR = 50.0  # stands for an infinite logarithm, which the optimiser cannot take
-
-
-def margin_slack(model: LinearModel) -> Array:
-    """Return by what fractions a stable loop exceeds the two margins that tuning keeps."""
-    gain, phase, _ = margins(model)
-    return np.array([1 - GAIN_MARGIN / gain, min(phase, 180) / PHASE_MARGIN - 1])
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A candidate, the logarithm of its oADEV ratio at each averaging time, and its `slack`.
-
-    The slack, in the two margins and in the limit on the time constant, must not be negative.
-    """
-
-    candidate: Candidate
-    log_ratios: Array
-    slack: Array
-
-    @property
-    def log_accuracy(self) -> float:
-        """The logarithm of the accuracy, kept finite."""
-        return min(math.log(self.candidate.accuracy), _FAR)
-
-    @property
-    def log_steer(self) -> float:
-        """The logarithm of the rms steer, kept finite."""
-        return min(math.log(self.candidate.steer), _FAR)
-
-    def room(self, log_cap: float) -> Array:
-        """Return what is to spare in every constraint, under a cap."""
-        return np.concatenate([self.slack, log_cap - self.log_ratios])
 
 
 class GainSearch:
     """The search for one loop's gains within a space, leaving out the actuator's limits."""
 
-    def __init__(self, loop: Loop, space: Space, tick: Callable[[], object]) -> None:
+    def __init__(self, loop: Loop, space: Space, tick: Tick) -> None:
         self._loop = loop
         self._space = space
         self._tick = tick
@@ -153,7 +104,7 @@ class GainSearch:
             cost=lambda point: point[-1],
             room=lambda point: self._try(point[:-1]).room(point[-1]),
             start=(*start, self._try(start).log_ratios.max()),
-            bounds=np.vstack([self._space.bounds, [-_FAR, _FAR]]),
+            bounds=np.vstack([self._space.bounds, [-FAR, FAR]]),
         )
 
     def _candidates(self) -> list[Candidate]:
@@ -168,28 +119,6 @@ class GainSearch:
             self._tick()
             self._trials[key] = trial_of(self._loop, self._space.policy(key))
         return self._trials[key]
-
-
-def model_of(loop: Loop, policy: Policy) -> LinearModel:
-    """Close a loop with a policy that is known to be linear."""
-    form = form_of(loop, policy)
-    assert form is not None
-    return LinearModel(loop, form)
-
-
-def trial_of(loop: Loop, policy: Policy) -> Trial:
-    """Find a linear policy's exact figures."""
-    model = model_of(loop, policy)
-    if not model.stable():
-        return Trial(Candidate(policy), np.full(_AVERAGING_TIMES, 10.0), np.full(3, -10.0))
-    found = moments(model)
-    _, steered, free = found.allan_variances()
-    ratios = np.sqrt(steered / free)[:_AVERAGING_TIMES]
-    slack = np.append(margin_slack(model), math.log(SLOWEST / model.slowest()))
-    candidate = Candidate(policy, found.accuracy(), ratios.max(), found.steer(), -slack.min())
-    # A quicker loop has fewer averaging times, and the optimiser needs a fixed number.
-    padded = np.pad(ratios, (0, _AVERAGING_TIMES - len(ratios)), mode="edge")
-    return Trial(candidate, np.log(padded), slack)
 
 
 def _descend(

@@ -45,12 +45,9 @@ def quadratic_forms(loop: Loop, time_constant: float, longest: float) -> Forms:
     # Change to coordinates in which the forms have a like size, or rounding would swamp some.
     scale = spectra.variance(copied[:, 0], passed[:, 0])
     mean_kernel = spectra.kernels.mean(axis=0)
-    change = _whitening(
-        np.vstack([
-            _weighted(passed, offset.passed / scale + mean_kernel * clock.passed),
-            _weighted(copied, offset.copied / scale + mean_kernel * clock.copied),
-        ])
-    )  # fmt: skip
+    passed_rows = _weighted(passed, offset.passed / scale + mean_kernel * clock.passed)
+    copied_rows = _weighted(copied, offset.copied / scale + mean_kernel * clock.copied)
+    change = _whitening(np.vstack([passed_rows, copied_rows]))
     passed, copied = passed @ change, copied @ change
 
     offset_rows = np.vstack([_weighted(passed, offset.passed), _weighted(copied, offset.copied)])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -65,16 +66,15 @@ class Frontier(Report):
         """
         ax = plotting.axes(ax, (6.8, 4.6))
         order = np.argsort(self.humps)
-        humps, bound = self.humps[order], np.ma.masked_invalid(self.accuracy[order] / NS)
-        ax.plot(
-            humps, bound, "k", lw=2, marker="_" * (len(humps) == 1), label="bound from readings"
-        )
+        humps = self.humps[order]
+        bound = np.ma.masked_invalid(self.accuracy[order] / NS)
+        marker = "_" if len(humps) == 1 else ""  # one point makes no line
+        ax.plot(humps, bound, "k", lw=2, marker=marker, label="bound from readings")
         for family, results in self.tuned.items():
             found = sorted((r.hump, r.accuracy / NS) for r in results.values() if r)
             style: Style = plotting.line(family, marker="o", ms=4, lw=1.2)
             ax.plot(*np.reshape(found, (-1, 2)).T, label=f"{family.label}, tuned", **style)
-        markers = "*Ds^vP" * len(self.points)
-        for (name, point), marker in zip(self.points.items(), markers, strict=False):
+        for (name, point), marker in zip(self.points.items(), cycle("*Ds^vP")):
             style = {"color": point.policy.colour, "mec": "k", "ms": 13 if marker == "*" else 8}
             ax.plot(point.hump, point.accuracy / NS, marker, label=plotting.literal(name), **style)
         ax.set(yscale="log", xlabel=plotting.HUMP_LABEL, ylabel=plotting.ACCURACY_LABEL)
@@ -165,9 +165,8 @@ def frontier(
         raise ValueError(f"family_humps must be among humps, and {chosen} are not")
     for family in tuned:
         require_family(family)
-    points = {
-        name: assess(loop, p) for name, p in (named_policies(policies) if policies else {}).items()
-    }
+    named = named_policies(policies) if policies else {}
+    points = {name: assess(loop, policy) for name, policy in named.items()}
     for name, point in points.items():
         if math.isinf(point.accuracy):
             raise ValueError(f"policies[{name!r}] diverges on this loop: leave it out")

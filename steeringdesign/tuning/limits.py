@@ -6,12 +6,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..analysis.linear.allan import MULTIPLES, source_allan_variances
+from ..analysis.linear.equivalent_gain import normal_density
 from ..analysis.linear.stationary import moments
 from ..model import Loop
 from ..model.covariance import Span
 from ..model.loop import difference_clock, steering_period
 from ..policies import Policy
-from .exact import model_of
+from .trial import model_of
 
 RARELY = 4.0  # standard deviations; a command is further out once in 16,000 steps
 _NEGLIGIBLE = 0.002  # of the offset's variance
@@ -63,5 +64,4 @@ def _carried_rounding_matters(loop: Loop, resolution: float, steer: float) -> bo
 
 def _mean_square_excess(limit: float) -> float:
     """Return the mean square of what clipping at ± `limit` takes from a unit normal."""
-    density = math.exp(-(limit**2) / 2) / math.sqrt(2 * math.pi)
-    return float(2 * ((1 + limit**2) * ndtr(-limit) - limit * density))
+    return float(2 * ((1 + limit**2) * ndtr(-limit) - limit * normal_density(limit)))

@@ -1,19 +1,18 @@
 """The search for a `PIServo`, with free gains or in the settings that a device takes."""
 
-from collections.abc import Callable
-
 from ..model import Loop
 from ..policies import PIServo
 from ..policies.devices.device import Device, Gains, usual_range
-from .candidate import AS_ACCURATE, Candidate, lowest_hump, most_accurate
-from .exact import GainSearch, trial_of
+from .candidate import AS_ACCURATE, Candidate, Tick, lowest_hump, most_accurate
+from .exact import GainSearch
 from .spaces import servo_space
+from .trial import trial_of
 
 
 class ServoSearch:
     """The search for one loop's servo, leaving out the actuator's limits."""
 
-    def __init__(self, loop: Loop, device: Device | None, tick: Callable[[], object]) -> None:
+    def __init__(self, loop: Loop, device: Device | None, tick: Tick) -> None:
         self._loop, self._device = loop, device
         plain = usual_range(loop.interval)
         ranges = device.ranges(loop.interval) if device else [plain, plain._replace(smoothing=None)]

@@ -1,7 +1,6 @@
 """The search for any family's parameters on simulations with common random numbers."""
 
 import math
-from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -16,12 +15,13 @@ from ..policies import Policy
 from ..simulation.engine import Engine, Scores
 from ..simulation.noise import draw
 from ..units import significant
-from .candidate import AS_ACCURATE, Candidate, best_of, lowest_hump, most_accurate
-from .descent import Point, seek_accuracy, seek_lowest_hump
-from .exact import margin_slack
+from .candidate import AS_ACCURATE, Candidate, Point, Tick, best_of, lowest_hump, most_accurate
+from .descent import seek_accuracy, seek_lowest_hump
 from .pooling import Pooled, block_windows
+from .trial import margin_slack
 
-SEARCH_SEEDS = (range(1000, 1004), range(1004, 1008))  # in two batches, for two threads
+_SEARCH_SEEDS = (range(1000, 1004), range(1004, 1008))  # in two batches, for two threads
+_ALLOWANCE = 4  # standard errors of the hump
 
 
 def copying_hump(loop: Loop, steps: int) -> float:
@@ -43,15 +43,15 @@ class SimulatedSearch:
         typical: dict[str, float],
         steps: int,
         pool: Executor,
-        tick: Callable[[], object],
+        tick: Tick,
     ) -> None:
-        self.steps = steps
+        self._steps = steps
         self._loop = loop
         self._family = family
         self._typical = typical
         self._pool = pool
         self._tick = tick
-        self._noises = [draw(loop, steps, seeds) for seeds in SEARCH_SEEDS]
+        self._noises = [draw(loop, steps, seeds) for seeds in _SEARCH_SEEDS]
         self._free_sums = np.concatenate([hump_sums(noise.free_phase) for noise in self._noises])
         self._windows = block_windows(steps)
         self._seen: dict[Point, Candidate] = {}
@@ -109,20 +109,24 @@ class SimulatedSearch:
         if not pooled.settled():
             return Candidate(policy)
         shortfall = 0.0
-        if (form := form_of(self._loop, policy)) is not None:
+        form = form_of(self._loop, policy)
+        if form is not None:
             model = LinearModel(self._loop, form)
             if not model.stable():
                 return Candidate(policy)
             shortfall = -margin_slack(model).min()
 
-        steered, free = np.concatenate([score.allan_sums for score in scores]), self._free_sums
+        steered = np.concatenate([score.allan_sums for score in scores])
+        free = self._free_sums
         ratios = np.sqrt(steered.sum(axis=0) / free.sum(axis=0))
         # Allow for sampling error, so that the cap also holds on seeds that the search never saw.
         errors = np.sqrt(steered / free).std(axis=0, ddof=1) / math.sqrt(len(free))
-        hump = max(float(np.max(ratios + 4 * errors)), copying_hump(self._loop, self.steps))
+        hump = max(
+            float(np.max(ratios + _ALLOWANCE * errors)), copying_hump(self._loop, self._steps)
+        )
         return Candidate(policy, pooled.accuracy(), hump, shortfall=shortfall)
 
     def _rms_command(self, policy: Policy) -> float:
         """Measure the steering, in the unit of the family's knob. Few candidates need it."""
         commands = Engine(self._loop, policy).run(self._noises[0]).command
-        return float(np.sqrt(np.mean(commands[:, settling(self.steps) :] ** 2)))
+        return float(np.sqrt(np.mean(commands[:, settling(self._steps) :] ** 2)))

@@ -11,11 +11,11 @@ from ..model.loop import steering_period
 from ..policies import Linear, PIServo, Policy
 from ..policies.devices.device import Gains, Range
 from ..units import Array
-
-Point = tuple[float, ...]
+from .candidate import Point
 
 # From lightly to heavily damped: log g₂ = power × log τg₁ + lift.
 _DAMPINGS = ((0.5, 0.35), (0.5, 1.6), (0.2, 0.0), (0.0, 0.35))
+_HIGHEST_START = 0.35  # of log g₂
 _SMOOTHING = (1e-3, 3.0)  # times 1/kp
 
 
@@ -37,13 +37,14 @@ def linear_space(loop: Loop) -> Space:
     """Use the coordinates (log τg₁, log g₂), where τ is the time between steers."""
 
     def policy(point: Point) -> Linear:
-        first, second = np.exp(point)
-        return Linear(phase_gain=first / steering_period(loop), frequency_gain=second)
+        tau_g1, g2 = np.exp(point)
+        return Linear(phase_gain=tau_g1 / steering_period(loop), frequency_gain=g2)
 
-    firsts = np.log(np.geomspace(1e-12, 1, 17))
-    lines: list[list[Point]] = [
-        [(first, min(first * power + lift, 0.35)) for first in firsts] for power, lift in _DAMPINGS
-    ]
+    def line(power: float, lift: float) -> list[Point]:
+        logs_of_tau_g1 = np.log(np.geomspace(1e-12, 1, 17))
+        return [(log, min(log * power + lift, _HIGHEST_START)) for log in logs_of_tau_g1]
+
+    lines = [line(power, lift) for power, lift in _DAMPINGS]
     return Space(policy, np.log([(1e-13, 4.0), (1e-7, 1.5)]), lines, softens=True)
 
 
@@ -56,10 +57,12 @@ def servo_space(allowed: Range) -> Space:
         return PIServo(**Gains.natural(2 * damping / kp, damping, smoothing)._asdict())
 
     bounds = np.log([allowed.kp, allowed.damping])
-    slowest, quickest = bounds[0]
+    (slowest, quickest), damping_bounds = bounds
     rates = np.linspace(slowest, quickest, math.ceil(quickest - slowest))
-    dampings = np.unique(np.clip(np.log([0.7, 2.5, 15.0]), *bounds[1]))
+    dampings = np.unique(np.clip(np.log([0.7, 2.5, 15.0]), *damping_bounds))
     rest: Point = ()
     if allowed.smoothing is None:
-        bounds, rest = np.vstack([bounds, np.log(_SMOOTHING)]), (math.log(0.3),)
-    return Space(policy, bounds, [[(rate, one, *rest) for rate in rates] for one in dampings])
+        bounds = np.vstack([bounds, np.log(_SMOOTHING)])
+        rest = (math.log(0.3),)
+    lines = [[(rate, damping, *rest) for rate in rates] for damping in dampings]
+    return Space(policy, bounds, lines)

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import cycle, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -87,11 +87,15 @@ class Sweep(Report):
             ax.set(**{f"{axis}scale": scale, f"{axis}label": label})
             if scale == "log":
                 plotting.plain_log_ticks(getattr(ax, f"{axis}axis"), values.min(), values.max())
-        (self._draw_line if len(self.parameters) == 1 else self._draw_map)(ax)
+        if len(self.parameters) == 1:
+            self._draw_line(ax)
+        else:
+            self._draw_map(ax)
         marked = named_policies(policies) if policies else {}
-        for (name, policy), marker in zip(marked.items(), "*oDs^v" * len(marked), strict=False):
+        for (name, policy), marker in zip(marked.items(), cycle("*oDs^v")):
             instance(f"policies[{name!r}]", policy, self.family)
-            point, label = [getattr(policy, key) for key in self.parameters], plotting.literal(name)
+            point = [getattr(policy, key) for key in self.parameters]
+            label = plotting.literal(name)
             if len(point) == 1:
                 ax.axvline(point[0], color="k", ls=":", label=label)
             else:
@@ -117,13 +121,11 @@ class Sweep(Report):
     def _draw_map(self, ax: Axes) -> None:
         x, y = np.meshgrid(*self.parameters.values(), indexing="ij")
         if not self.diverged.all() and min(x.shape) > 1:
-            accuracy, hump = (
-                np.ma.masked_invalid(self.accuracy / NS),
-                np.ma.masked_invalid(self.hump),
-            )
-            levels = np.geomspace(
-                accuracy.min(), np.clip(accuracy.max(), *accuracy.min() * np.array([1.01, 8])), 17
-            )
+            accuracy = np.ma.masked_invalid(self.accuracy / NS)
+            hump = np.ma.masked_invalid(self.hump)
+            best = accuracy.min()
+            worst_shown = np.clip(accuracy.max(), 1.01 * best, 8 * best)
+            levels = np.geomspace(best, worst_shown, 17)
             filled = ax.contourf(x, y, accuracy, levels, norm="log", cmap="viridis_r", extend="max")
             bar = ax.figure.colorbar(filled, ax=ax, label=plotting.ACCURACY_LABEL)
             ticks = plotting.round_ticks(levels[0], levels[-1])
@@ -139,9 +141,8 @@ class Sweep(Report):
             ax.plot(x[self.diverged], y[self.diverged], "kx", ms=5, label="diverged")
 
     def _title(self) -> str:
-        return (
-            f"Sweep of {self.family.__name__} over {' × '.join(map(str, self.hump.shape))} points"
-        )
+        size = " × ".join(map(str, self.hump.shape))
+        return f"Sweep of {self.family.__name__} over {size} points"
 
     def _rows(self) -> Rows:
         rows: Rows = [("diverged", f"{self.diverged.sum()} points")]
@@ -201,7 +202,8 @@ def sweep(
     """
     require_noise(loop)
     require_family(family)
-    steps, seeds = whole("steps", steps, 10), distinct_seeds(seeds)
+    steps = whole("steps", steps, 10)
+    seeds = distinct_seeds(seeds)
     if executor is not None:
         instance("executor", executor, Executor)
     axes = {
@@ -219,7 +221,8 @@ def sweep(
     found = run_ensemble("sweep", loop, policies, windows, seeds, cores(), executor)
 
     diverged = found.stopped.max(axis=1) > 0
-    accuracy, unsettled = np.full(len(policies), np.inf), []
+    accuracy = np.full(len(policies), np.inf)
+    unsettled = []
     for point in np.flatnonzero(~diverged):
         pooled = Pooled(found.mean[point], found.deviation[point], windows)
         accuracy[point] = pooled.accuracy()

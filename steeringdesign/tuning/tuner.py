@@ -77,7 +77,11 @@ def tune(
     if outcome.tuned is None:
         raise ValueError(no_policy(family, known))
     if not outcome.reached:
-        limited = f" on {device}" if device else "" if order is None else f" of order {order}"
+        limited = ""
+        if device is not None:
+            limited = f" on {device}"
+        elif order is not None:
+            limited = f" of order {order}"
         raise ValueError(
             f"max_hump={cap:g} is out of reach for {family.__name__}{limited}: the lowest hump "
             f"found is {outcome.lowest_cap:.3f}, so raise max_hump to that or more"
@@ -92,7 +96,8 @@ def cap_of(max_hump: float | None) -> float:
 
 def with_advice(found: Tuned, loop: Loop, cap: float, device: Device | None = None) -> Tuned:
     """Add what a user must know before running a tuned policy."""
-    notes, family = list(found.notes), type(found.policy)
+    notes = list(found.notes)
+    family = type(found.policy)
     if family in LINEAR_FAMILIES:
         notes.append(f"It keeps margins of {GAIN_MARGIN:g} in gain and {PHASE_MARGIN:g}° in phase.")
     if found.hump > cap:

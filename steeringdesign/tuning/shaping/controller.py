@@ -15,7 +15,7 @@ from ...policies import Compensator
 from ...policies.realisation import companion
 from ...units import Array
 from .fit import Fit
-from .shape import OWN_LAG, Shape
+from .shape import OWN_LAG, Responses, Shape
 
 _HALF_STEP = np.array([1.0, 0.5])  # 1 + s/2
 _MOST_PADE = 10  # states; beyond this, the coefficients lose too many digits
@@ -49,9 +49,9 @@ def _is_faithful(law: _Ratio, shape: Shape, fit: Fit) -> bool:
     axis, spectra = fit.axis, fit.spectra
     plant = axis.lag * axis.value(_HALF_STEP) / axis.s**2
     around = plant * polyval(axis.s, law.numerator) / polyval(axis.s, law.denominator)
-    real = around / (1 + around), 1 / (1 + around)  # T and S
+    real = Responses(copied=around / (1 + around), passed=1 / (1 + around))
     ideal = axis.responses(shape)
-    if np.abs(real[0] - ideal[0]).max() > _PADE_ERROR:
+    if np.abs(real.copied - ideal.copied).max() > _PADE_ERROR:
         return False
     # A higher hump would have to be bought back, at the bound's prices.
     rise = max(spectra.ratios(*real).max() ** 2 - spectra.ratios(*ideal).max() ** 2, 0.0)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
-from ...analysis.linear.allan import horizon
+from ...analysis.linear.allan import HORIZON_RATIO, horizon
 from ...model import Loop
 from ...units import Array
 from ..bound import Optimum
@@ -22,8 +22,8 @@ from .shape import Axis, Shape, denominator_of, fixed_terms, with_another_pole
 HIGHEST_ORDER = 10
 _QUICKEST = 0.1  # intervals; a pole at z = −2/3
 _SLOWEST = 300  # times the best loop's rough time constant
-_STARTS = 2
-_MERGED = 5  # angles
+_STARTS = 2  # the cheapest, from which the optimiser is run
+_MERGED = 5  # angles, into each of the rough grid's
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,9 @@ class Fit:
         self.cap, self.optimum = cap, optimum
         # No pole may be so slow that the hump would be sought where the reference breaks the cap.
         longest = min(horizon(_SLOWEST * optimum.time_constant), optimum.last)
-        self.slowest = 0.95 * longest / 100
-        self.spectra = spectra = spectra_of(loop, self.slowest, longest)
+        self._slowest = 0.95 * longest / HORIZON_RATIO
+        spectra = spectra_of(loop, self._slowest, longest)
+        self.spectra = spectra
         self.axis = Axis(spectra.angles, loop.delay, degree=HIGHEST_ORDER + 3)
 
         prices = optimum.prices[: len(spectra.kernels)]
@@ -62,7 +63,7 @@ class Fit:
 
     def limits(self, count: int) -> Array:
         """Return the range of the logarithm of each of `count` times."""
-        longest = np.where(np.arange(count) % 2, self.slowest / 2, self.slowest)
+        longest = np.where(np.arange(count) % 2, self._slowest / 2, self._slowest)
         return np.log(np.column_stack([np.full(count, _QUICKEST), longest]))
 
     def shape(self, poles: Poles, aside: Array | None = None) -> Shape:
@@ -107,12 +108,12 @@ class Fit:
         """Add the quickest drift pole that loses at most the factor `cost` of accuracy."""
         allowed = cost * self.loss(poles)
         time = 1.0 + self.axis.delay
-        while time < self.slowest and self.loss(Poles(poles.times, time)) > allowed:
+        while time < self._slowest and self.loss(Poles(poles.times, time)) > allowed:
             time *= 1.5
-        return Poles(poles.times, min(time, self.slowest))
+        return Poles(poles.times, min(time, self._slowest))
 
     def _spread(self, count: int) -> Array:
-        return np.geomspace(0.5, self.slowest / 2, count)
+        return np.geomspace(0.5, self._slowest / 2, count)
 
     def _cheapest(self, starts: list[Array]) -> Poles:
         def cost(logarithms: Array) -> float:

@@ -3,11 +3,13 @@
 import math
 import warnings
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 from ...units import Array
+from ..candidate import Point
 from .fit import Fit, Poles
 from .shape import Shape
 
@@ -32,15 +34,22 @@ class Design:
     aside: Array
 
 
+class _Figures(NamedTuple):
+    """The logarithm of the variance, and of what is to spare under each limit."""
+
+    cost: float
+    room: Array
+
+
 def polish(fit: Fit, start: Design, limits: Limits) -> Design | None:
     """Move poles and numerator together, by SLSQP. Return None if no shape met the limits."""
     count = len(start.poles.times)
-    tried: dict[tuple[float, ...], tuple[float, Array]] = {}
+    tried: dict[Point, _Figures] = {}
 
     def design(point: Array) -> Design:
         return Design(replace(start.poles, times=np.exp(point[:count])), point[count:])
 
-    def figures(point: Array) -> tuple[float, Array]:
+    def figures(point: Array) -> _Figures:
         key = tuple(point)
         if key not in tried:
             moved = design(point)
@@ -50,21 +59,20 @@ def polish(fit: Fit, start: Design, limits: Limits) -> Design | None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         minimize(
-            lambda point: figures(point)[0],
+            lambda point: figures(point).cost,
             np.concatenate([np.log(start.poles.times), start.aside]),
             method="SLSQP",
             bounds=[*fit.limits(count), *[(-10, 10)] * len(start.aside)],
-            constraints={"type": "ineq", "fun": lambda point: figures(point)[1]},
+            constraints={"type": "ineq", "fun": lambda point: figures(point).room},
             options={"maxiter": 60, "ftol": 2e-5, "eps": 1e-6},
         )
-    admissible = [point for point, (_, room) in tried.items() if room.min() > -_OVERSTEP]
+    admissible = [point for point in tried if tried[point].room.min() > -_OVERSTEP]
     if not admissible:
         return None
-    return design(np.array(min(admissible, key=lambda point: tried[point][0])))
+    return design(np.array(min(admissible, key=lambda point: tried[point].cost)))
 
 
-def _figures(fit: Fit, shape: Shape, limits: Limits) -> tuple[float, Array]:
-    """Return the logarithm of the variance, and of what is to spare under each limit."""
+def _figures(fit: Fit, shape: Shape, limits: Limits) -> _Figures:
     spectra = fit.spectra
     copied, passed = fit.axis.responses(shape)
     room = [limits.caps / spectra.ratios(copied, passed)]
@@ -79,4 +87,4 @@ def _figures(fit: Fit, shape: Shape, limits: Limits) -> tuple[float, Array]:
         variance = noise @ np.abs(second_difference * copied) ** 2
         room.append(np.array([limits.steer / math.sqrt(variance)]))
     cost = math.log(spectra.variance(copied, passed) / fit.optimum.variance)
-    return cost, np.log(np.concatenate(room))
+    return _Figures(cost, np.log(np.concatenate(room)))

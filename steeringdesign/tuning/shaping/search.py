@@ -1,30 +1,29 @@
 """The search for the `Compensator` of lowest order that comes near the bound."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...analysis.linear.stationary import moments
 from ...model import Loop
 from ...model.loop import difference_clock
 from ...units import Array, format_duration
 from ..bound import Bound
-from ..candidate import PHASE_MARGIN, Candidate
-from ..exact import margin_slack, model_of
+from ..candidate import PHASE_MARGIN, Candidate, Tick
+from ..trial import figures_of, margin_slack, model_of
 from .controller import controller_for
 from .fit import HIGHEST_ORDER, Fit, Poles
 from .polish import Design, Limits, polish
 from .shape import Shape
 
-NEAR_ENOUGH = 1.018  # times the bound
+_NEAR_ENOUGH = 1.018  # times the bound
 _USUAL_ORDER = 8  # the highest that is tried unless more is asked for
 _DRIFT_COST = 1.005  # of accuracy, for removing a drift's offset sooner
 _WORTH_A_POLE = 1.003  # where the bound is out of reach, a pole must gain this factor
-_CORRECTIONS = 7
+_CORRECTIONS = 7  # of a shape's limits, before it is given up
 _HIGHEST_CAP = 1e9
-_INSIDE = 1 - 5e-5
+_INSIDE = 1 - 5e-5  # of the cap, since polishing may overstep a little
 # With |T| under this, the phase margin is kept and the gain margin is over 1.5.
 _SAFE_PEAK = 0.999 / (2 * math.sin(math.radians(PHASE_MARGIN / 2)))
 
@@ -42,11 +41,17 @@ class Found:
 class ShapeSearch:
     """The search for one loop's compensator, with a filter of at most `order` poles.
 
-    It keeps `max_step` at `headroom` times the rms command, or more.
+    It keeps `max_step` at `headroom` times the rms command, or more. A second search of the same
+    loop can be given the first one's `bound`, and then need not solve it again.
     """
 
     def __init__(
-        self, loop: Loop, order: int | None, tick: Callable[[], object], headroom: float
+        self,
+        loop: Loop,
+        order: int | None,
+        tick: Tick,
+        headroom: float,
+        bound: Bound | None = None,
     ) -> None:
         self._loop = loop
         self._headroom = headroom
@@ -55,11 +60,49 @@ class ShapeSearch:
         # A command that is held for several intervals is late by about half of them.
         lateness = (loop.readings_per_steer - 1) // 2
         self._unscheduled = loop.replace(readings_per_steer=1, delay=loop.delay + lateness)
-        self._bound = Bound(self._unscheduled)
+        self.bound = bound or Bound(self._unscheduled)
+
+    def best(self, cap: float) -> Found | None:
+        """Find the lowest order that is near enough to the bound, or else the best of any order."""
+        optimum = self.bound.optimum(cap)
+        if optimum is None:
+            return None
+        fit = Fit(self._unscheduled, cap, optimum)
+        target = _NEAR_ENOUGH * math.sqrt(optimum.variance)
+
+        best = None
+        fruitless = 0  # orders in a row that did not improve on the best
+        unpromising = []
+        for poles in self._rising_orders(fit):
+            if fit.loss(poles) > _NEAR_ENOUGH:
+                unpromising.append(poles)
+                continue
+            found = self._realised(fit, poles)
+            if found is not None and found.candidate.accuracy <= target:
+                return found
+            if best is None or _is_clearly_better(found, best):
+                best = found
+                fruitless = 0
+            else:
+                fruitless += 1
+            if fruitless == 2:
+                break
+
+        # The bound is out of reach, so a lower order may do as well.
+        for poles in reversed(unpromising):
+            least = fit.loss(poles) * math.sqrt(optimum.variance)
+            if best is not None and least > _WORTH_A_POLE * best.candidate.accuracy:
+                break
+            found = self._realised(fit, poles)
+            if not _is_clearly_better(best, found):
+                best = found
+        return best
 
     def lowest(self, above: float) -> Found | None:
         """Raise a cap that could not be met until it can, and then halve the last rise thrice."""
-        low, rise, found = above, 0.005, None
+        low = above  # the highest cap that was not met
+        rise = 0.005
+        found = None
         while found is None and low < _HIGHEST_CAP:
             high = round(max(low, 1.0) * (1 + rise), 3)
             found = self.best(high)
@@ -79,13 +122,13 @@ class ShapeSearch:
 
     def notes(self, found: Found) -> tuple[str, ...]:
         """Say how near a design is to the bound, and what holds it back."""
-        bound = self._bound if self._loop.readings_per_steer == 1 else Bound(self._loop)
+        bound = self.bound if self._loop.readings_per_steer == 1 else Bound(self._loop)
         excess = found.candidate.accuracy / bound.accuracy(found.cap) - 1
         notes = [
             f"Its filter has order {found.poles.order}, and by linear theory it is "
             f"{100 * max(excess, 0):.1f} % above the bound."
         ]
-        if excess > NEAR_ENOUGH - 1:
+        if excess > _NEAR_ENOUGH - 1:
             notes += self._hindrances(found)
         if found.poles.drift_time is not None:
             slowest = model_of(self._loop, found.candidate.policy).slowest() * self._loop.interval
@@ -121,42 +164,6 @@ class ShapeSearch:
         if spare <= 0:
             raise ValueError("max_step is too small to keep up with the drift: raise it")
         return loop.interval * spare / self._headroom
-
-    def best(self, cap: float) -> Found | None:
-        """Find the lowest order that is near enough to the bound, or else the best of any order."""
-        optimum = self._bound.optimum(cap)
-        if optimum is None:
-            return None
-        fit = Fit(self._unscheduled, cap, optimum)
-        target = NEAR_ENOUGH * math.sqrt(optimum.variance)
-
-        best = None
-        fruitless = 0  # orders in a row that did not improve on the best
-        unpromising = []
-        for poles in self._rising_orders(fit):
-            if fit.loss(poles) > NEAR_ENOUGH:
-                unpromising.append(poles)
-                continue
-            found = self._realised(fit, poles)
-            if found is not None and found.candidate.accuracy <= target:
-                return found
-            if best is None or _gains(found, best):
-                best = found
-                fruitless = 0
-            else:
-                fruitless += 1
-            if fruitless == 2:
-                break
-
-        # The bound is out of reach, so a lower order may do as well.
-        for poles in reversed(unpromising):
-            least = fit.loss(poles) * math.sqrt(optimum.variance)
-            if best is not None and least > _WORTH_A_POLE * best.candidate.accuracy:
-                break
-            found = self._realised(fit, poles)
-            if not _gains(best, found):
-                best = found
-        return best
 
     def _rising_orders(self, fit: Fit) -> Iterator[Poles]:
         drifts = difference_clock(self._loop).drift != 0
@@ -200,18 +207,14 @@ class ShapeSearch:
         """Realise a shape, and return its exact figures with its oADEV ratios."""
         policy = controller_for(shape, fit, self._loop.interval)
         model = model_of(self._loop, policy)
-        if not model.stable():
+        keeps_margins = model.stable() and margin_slack(model).min() >= 0
+        found = figures_of(model) if keeps_margins else None
+        if found is None:
             return Candidate(policy), np.empty(0)
-        shortfall = -margin_slack(model).min()
-        if shortfall > 0:
-            return Candidate(policy, shortfall=shortfall), np.empty(0)
-        found = moments(model)
-        _, steered, free = found.allan_variances()
-        ratios = np.sqrt(steered / free)
-        return Candidate(policy, found.accuracy(), ratios.max(), found.steer()), ratios
+        return Candidate(policy, found.accuracy, found.ratios.max(), found.steer), found.ratios
 
 
-def _gains(one: Found | None, other: Found | None) -> bool:
+def _is_clearly_better(one: Found | None, other: Found | None) -> bool:
     """Tell whether one design is enough better than another to be worth a higher order."""
     if one is None or other is None:
         return one is not None

@@ -12,6 +12,7 @@ vanish as s³, which fixes a third.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyroots, polysub
@@ -31,6 +32,13 @@ class Shape:
     integrators: int
 
 
+class Responses(NamedTuple):
+    """T and S at each angle: what is `copied` of the readings, and `passed` of the noise."""
+
+    copied: np.ndarray
+    passed: np.ndarray
+
+
 class Axis:
     """The values of s and of the delay at some angles, in radians an interval."""
 
@@ -45,14 +53,14 @@ class Axis:
         """Evaluate a polynomial in s."""
         return self.powers[:, : len(polynomial)] @ polynomial
 
-    def responses(self, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+    def responses(self, shape: Shape) -> Responses:
         """Return T and S. Where S is tiny, 1 − T would be all rounding, so it is found apart."""
         top = np.convolve(OWN_LAG, shape.numerator)
         over_bottom = 1 / self.value(shape.denominator)
         without_delay = self.value(top) * over_bottom
         passed = self.value(polysub(shape.denominator, top)) * over_bottom
         lost_to_delay = without_delay * self._undelayed
-        return without_delay - lost_to_delay, passed + lost_to_delay
+        return Responses(without_delay - lost_to_delay, passed + lost_to_delay)
 
 
 def fixed_terms(denominator: Array, delay: int, integrators: int) -> Array:
@@ -81,6 +89,8 @@ def with_another_pole(times: Array, time_constant: float) -> Array:
     pairs = [(one, one.conjugate()) for one in constants[constants.imag > 0]]
     real = sorted([*constants[constants.imag == 0].real, time_constant], reverse=True)
     pairs += zip(real[:-1:2], real[1::2], strict=True)
-    paired = [time for one, other in pairs for time in (one + other, one * other / (one + other))]
+    paired = []
+    for one, other in pairs:
+        paired += [one + other, one * other / (one + other)]  # a and b
     unpaired = real[-1:] if len(real) % 2 else []
     return np.abs([*paired, *unpaired])
