@@ -23,7 +23,10 @@ _CODE = re.compile(r"[A-Z]\d[A-Za-z]|[A-Z]\d")
 _MISSING = re.compile(r"[-+]?9{9,}|[-+]?\*+")
 _SYSTEMS = {"G": "GPS", "R": "GLONASS", "E": "Galileo", "C": "BeiDou", "J": "QZSS", "I": "NavIC"}
 
-_FULL_TRACK, _TRACK_SPACING = 780, 960  # s
+_FULL_TRACK = 780  # s
+_TRACK_SPACING = 960  # s
+_NO_LENGTH = 999  # a TRKL that is not known
+_REFSYS_PER_NS = 10
 _WRAP = 1e9  # ns
 _MOST_LOST = 0.03  # of the tracks, without a warning
 # Sound satellites disagree by up to about 30 ns, most of all when they are low.
@@ -83,10 +86,10 @@ def read(source: Source, request: Request) -> Reading:
     on_schedule = not raw and (not len(steps) or np.median(steps) > _FULL_TRACK)
     return Reading(
         rows,
-        "mjd",
-        f"a CGGTTS file, as {subject}, averaged over satellites",
-        "phase",
-        "ns",
+        tags="mjd",
+        source=f"a CGGTTS file, as {subject}, averaged over satellites",
+        quantity="phase",
+        unit="ns",
         interval=float(_TRACK_SPACING) if on_schedule else None,
         fixed=True,
         subject=subject,
@@ -97,7 +100,8 @@ def read(source: Source, request: Request) -> Reading:
 
 def _header(lines: Iterator[Line]) -> tuple[list[str], list[str]]:
     """Read up to the column headings. Return the header, and the headings after STTIME."""
-    header, line = list[str](), 0
+    header: list[str] = []
+    line = 0
     for line, text in lines:
         words = text.replace("REFGPS", "REFSYS").replace("REFGLO", "REFSYS").split()
         if "STTIME" in words:
@@ -129,9 +133,7 @@ def _tracks(lines: Iterator[Line], columns: list[str], raw: bool) -> tuple[list[
     for line, text in lines:
         if not text.strip() or text.lstrip().startswith("hhmmss"):
             continue
-        row = _ROW.match(text)
-        fields = row and (_raw_fields if raw else _checked_fields)(row, columns)
-        if row and fields and (track := _track(line, row, fields, raw)):
+        if track := _track(line, text, columns, raw):
             tracks.append(track)
         else:
             bad.append(line)
@@ -168,8 +170,16 @@ def _raw_fields(row: re.Match[str], columns: list[str]) -> dict[str, str] | None
     return dict(zip(_RAW_COLUMNS, words, strict=False)) | {"FRC": code}
 
 
-def _track(line: int, row: re.Match[str], fields: dict[str, str], raw: bool) -> _Track | None:
-    refsys, length = fields["REFSYS"], "0" if raw else fields.get("TRKL", "")
+def _track(line: int, text: str, columns: list[str], raw: bool) -> _Track | None:
+    """Read a line, or return None if it is damaged."""
+    row = _ROW.match(text)
+    if not row:
+        return None
+    fields = _raw_fields(row, columns) if raw else _checked_fields(row, columns)
+    if not fields:
+        return None
+    refsys = fields["REFSYS"]
+    length = "0" if raw else fields.get("TRKL", "")
     missing = _MISSING.fullmatch(refsys)
     if not (missing or re.fullmatch(r"[-+]?\d{1,11}", refsys)) or not length.isdecimal():
         return None
@@ -181,8 +191,8 @@ def _track(line: int, row: re.Match[str], fields: dict[str, str], raw: bool) -> 
         system=_SYSTEMS.get(letter, letter),
         code=fields.get("FRC", ""),
         start=86400 * int(row["mjd"]) + time_of_day,
-        length=int(length) if int(length) < 999 else _FULL_TRACK,
-        offset=math.nan if missing else int(refsys) / 10,
+        length=int(length) if int(length) < _NO_LENGTH else _FULL_TRACK,
+        offset=math.nan if missing else int(refsys) / _REFSYS_PER_NS,
     )
 
 
@@ -190,10 +200,11 @@ def _of_one_signal(tracks: list[_Track], select: str | None) -> list[_Track]:
     """Keep one code of one system. Codes have their own delays, and systems their own times."""
     signals = sorted({(track.system, track.code) for track in tracks})
     codes = [code for _, code in signals]
-    by_name = {
-        code if code and codes.count(code) == 1 else f"{system} {code}".strip(): (system, code)
-        for system, code in signals
-    }
+    by_name = {}
+    for system, code in signals:
+        is_unique = code and codes.count(code) == 1
+        name = code if is_unique else f"{system} {code}".strip()
+        by_name[name] = (system, code)
     signal = by_name[selected(select, by_name, "signal codes")]
     return [track for track in tracks if (track.system, track.code) == signal]
 

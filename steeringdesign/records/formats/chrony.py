@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..notes import note_lines
 from ..reading import Reading, Rows, selected
 from ..source import Request, Source
-from .daemon_logs import as_plain_table, entries, is_cut_short, is_entry
+from .daemon_logs import as_plain_table, entries, is_cut_short, is_entry, kind_of_log
 
 _BANNER = re.compile(r"\s*(=+\s*$|Date \(UTC\))")
 _START = r"(?P<time>\d{4}-\d\d-\d\d\s+\d\d:\d\d:\d\d(?:\.\d+)?)\s+(?P<source>\S+)"
@@ -34,10 +34,10 @@ def _line(*columns: str) -> re.Pattern[str]:
 
 _LAYOUTS = {
     "tracking": _Layout(
-        _line(r"(?P<stratum>\d+)", _DECIMAL, _DECIMAL, _OFFSET, _LEAP, r"\d+", _NUMBER), 1.0
+        _line(r"(?P<stratum>\d+)", _DECIMAL, _DECIMAL, _OFFSET, _LEAP, r"\d+", _NUMBER), sign=1.0
     ),
     "refclocks": _Layout(
-        _line(r"(?P<poll>\d+|-)", _LEAP, r"[01-]", rf"(?:{_NUMBER}|-)", _OFFSET, _NUMBER), -1.0
+        _line(r"(?P<poll>\d+|-)", _LEAP, r"[01-]", rf"(?:{_NUMBER}|-)", _OFFSET, _NUMBER), sign=-1.0
     ),
     "measurements": _Layout(
         _line(
@@ -49,12 +49,14 @@ _LAYOUTS = {
             _OFFSET,
             _NUMBER,
         ),
-        -1.0,
+        sign=-1.0,
     ),
 }
 
 
 class _Entry(NamedTuple):
+    """One line: `time` in Unix s and `offset` in s. `filtered` marks chrony's own average."""
+
     line: int
     time: float
     offset: float
@@ -72,13 +74,15 @@ def read(source: Source, request: Request) -> Reading:
     """Read the system clock minus one source, or minus whichever chrony was following."""
     kind = _kind(source)
     assert kind is not None
-    what, layout, notes = f"chrony's {kind} log", _LAYOUTS[kind], list[str]()
+    what = f"chrony's {kind} log"
+    layout = _LAYOUTS[kind]
     # A column that is named keeps the file's sign, which only in this log is the record's.
     is_offset = kind == "tracking" and request.column == _TRACKING_OFFSET
     if request.column is not None and not (is_offset and request.time_format is None):
         return as_plain_table(source, request, what)
     request.allow_only(what, "select", "column")
 
+    notes: list[str] = []
     found, unreadable = _entries(source, layout)
     invalid = [entry.line for entry in found if not entry.valid]
     note_lines(notes, "Left out as unsynchronised, or as failing NTP's tests", invalid)
@@ -100,10 +104,10 @@ def read(source: Source, request: Request) -> Reading:
 
     return Reading(
         Rows.of([(entry.line, entry.time, entry.offset) for entry in found], unreadable),
-        "date",
-        f"{what}, as the system clock minus {subject or 'its reference'}",
-        "phase",
-        "s",
+        tags="date",
+        source=f"{what}, as the system clock minus {subject or 'its reference'}",
+        quantity="phase",
+        unit="s",
         sign=layout.sign,
         fixed=True,
         subject=subject,
@@ -113,12 +117,8 @@ def read(source: Source, request: Request) -> Reading:
 
 
 def _kind(source: Source) -> str | None:
-    lines = [text.strip() for text in entries(source.head) if not _BANNER.match(text)]
-    for kind, layout in _LAYOUTS.items():
-        matches = sum(bool(layout.line.fullmatch(text)) for text in lines)
-        if matches and 2 * matches >= len(lines):
-            return kind
-    return None
+    lines = [text for text in entries(source.head) if not _BANNER.match(text)]
+    return kind_of_log(lines, {kind: layout.line for kind, layout in _LAYOUTS.items()})
 
 
 def _entries(source: Source, layout: _Layout) -> tuple[list[_Entry], list[int]]:

@@ -13,13 +13,18 @@ from ..source import Line, Request, Source
 
 _TITLE = re.compile(r"\s*CIRCULAR T +\d+\s*(ISSN|\(|$)", re.I)
 _SECTION = re.compile(r"\s*(\d) ?- +[A-Z\[]")
-_EPOCHS = re.compile(r"\s*MJD((?:\s+\d{5})+)(\s+uA\b.*|\s*)")
+_EPOCHS = re.compile(r"\s*MJD(?P<mjds>(?:\s+\d{5})+)(?P<uncertainties>\s+uA\b.*|\s*)")
 _DIFFERENCE = re.compile(r"(UTCr?) ?- ?UTC\(k\)")
-_LABORATORY = re.compile(r"\s*([A-Z][A-Z0-9]{1,5})\s*\([^\d()][^()]*\)(?=\s*(?:[-+\d]|$))(.*)")
+_LABORATORY = re.compile(
+    r"\s*(?P<name>[A-Z][A-Z0-9]{1,5})\s*\([^\d()][^()]*\)"  # with its city in brackets
+    r"(?=\s*(?:[-+\d]|$))(?P<numbers>.*)"
+)
 _MARK = re.compile(r"\((\d+)\)")
 # A number that fills its nine columns touches the one before it.
 _TOUCHING = re.compile(r"(?<=[\d-])(?=-\d)|(?<=\.\d)(?=\d{7}\.\d)")
 _OFFSET = re.compile(r"[-+]?\d{1,10}(\.\d+)?|-")
+_UNCERTAINTIES = 3  # uA, uB and u
+_USUAL_SPACING = 5  # days
 
 
 class _Row(NamedTuple):
@@ -46,7 +51,8 @@ def read(source: Source, request: Request) -> Reading:
     section = list(_first_section(source))
     laboratories = _laboratories(section)
     last_line = max(line for line, _ in source.lines())
-    ending = f"section 1 ends at line {section[-1][0] if section else last_line}"
+    section_end = max((line for line, _ in section), default=last_line)
+    ending = f"section 1 ends at line {section_end}"
     if not laboratories:
         raise ValueError(f"it is a Circular T with no laboratories under a row of MJDs: {ending}")
     select = request.select and re.sub(r"(?i)^UTC\((.*)\)$", r"\1", request.select)
@@ -57,11 +63,11 @@ def read(source: Source, request: Request) -> Reading:
 
     rows, notes = [], []
     for row in laboratories[name]:
-        epochs = [float(mjd) for mjd in row.heading[1].split()]
+        epochs = [float(mjd) for mjd in row.heading["mjds"].split()]
         offsets = _offsets(row, len(epochs), row.line == last_line)
         rows += [(row.line, mjd, offset) for mjd, offset in zip(epochs, offsets, strict=True)]
         notes += [_footnote(section, row.line, mark) for mark in _MARK.findall(row.text)]
-    if section[-1][0] == last_line:
+    if section_end == last_line:
         notes.append(f"The file ends in section 1, at line {last_line}, so it may be cut short.")
     # The weekly bulletin of rapid UTC has the same layout.
     scale = next((found[1] for _, text in section if (found := _DIFFERENCE.search(text))), "UTC")
@@ -69,11 +75,11 @@ def read(source: Source, request: Request) -> Reading:
     steps = np.diff(np.unique([mjd for _, mjd, _ in rows]))
     return Reading(
         Rows.of(rows),
-        "mjd",
-        f"a Circular T, as {subject}",
-        "phase",
-        "ns",
-        interval=DAY * float(steps.min() if len(steps) else 5),
+        tags="mjd",
+        source=f"a Circular T, as {subject}",
+        quantity="phase",
+        unit="ns",
+        interval=DAY * float(steps.min() if len(steps) else _USUAL_SPACING),
         sign=-1.0,
         fixed=True,
         subject=subject,
@@ -98,11 +104,12 @@ def _laboratories(section: list[Line]) -> dict[str, list[_Row]]:
         if _SECTION.match(text):
             heading = None
         elif found := _EPOCHS.fullmatch(text):
-            if len(set(np.diff([int(mjd) for mjd in found[1].split()]))) > 1:
+            if len(set(np.diff([int(mjd) for mjd in found["mjds"].split()]))) > 1:
                 raise ValueError(f"the MJDs of line {line} are not evenly spaced: fetch it again")
             heading = found
         elif heading and (found := _LABORATORY.match(text)):
-            laboratories.setdefault(found[1], []).append(_Row(line, text, found[2], heading))
+            row = _Row(line, text, found["numbers"], heading)
+            laboratories.setdefault(found["name"], []).append(row)
     return laboratories
 
 
@@ -110,11 +117,13 @@ def _offsets(row: _Row, count: int, is_last: bool) -> list[float]:
     """Read `count` offsets, making sure that no uncertainty takes the place of one."""
     fields = _TOUCHING.sub(" ", _MARK.sub(" ", row.numbers)).split()
     offsets, uncertainties = fields[:count], fields[count:]
-    if not row.heading[2].strip():  # old issues give no uncertainties
+    if not row.heading["uncertainties"].strip():  # old issues give no uncertainties
         ends_early = len(row.text.rstrip()) < len(row.heading[0].rstrip())
         complete = not uncertainties and not (is_last and ends_early)
     else:
-        complete = len(uncertainties) == 3 or (not uncertainties and set(offsets) == {"-"})
+        complete = len(uncertainties) == _UNCERTAINTIES or (
+            not uncertainties and set(offsets) == {"-"}
+        )
     if len(offsets) < count or not complete or not all(map(_OFFSET.fullmatch, offsets)):
         raise ValueError(
             f"line {row.line} is damaged or cut short, as it does not give one value for each "

@@ -1,6 +1,7 @@
 """What the logs of linuxptp, chrony and ntpd have in common."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ..reading import Reading
@@ -16,6 +17,15 @@ def entries(lines: list[Line]) -> list[str]:
 def is_entry(text: str) -> bool:
     """Tell whether a line is neither blank nor a comment."""
     return text.strip()[:1] not in ("", "#", "\x1a")
+
+
+def kind_of_log(lines: Sequence[str], layouts: Mapping[str, re.Pattern[str]]) -> str | None:
+    """Return the name of the first layout that fits at least half of the lines."""
+    for kind, layout in layouts.items():
+        matches = sum(bool(layout.fullmatch(text.strip())) for text in lines)
+        if matches and 2 * matches >= len(lines):
+            return kind
+    return None
 
 
 def is_cut_short(text: str, whole: str) -> bool:

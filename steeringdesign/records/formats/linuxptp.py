@@ -11,11 +11,10 @@ from ..notes import note_lines
 from ..reading import Reading, Rows, Steering, selected
 from ..source import Request, Source
 from .daemon_logs import as_plain_table
-from .linuxptp_lines import Message, is_from_linuxptp, messages, parse
+from .linuxptp_lines import STEPPED, UNLOCKED, Message, is_from_linuxptp, messages, parse
 from .log_stamps import even_times
 
 _WHAT = "a linuxptp log"
-_UNLOCKED, _STEPPED = 0, 1
 _PPB = 1e-9
 _SYSLOG = re.compile(r"\d:\d\d\S* \S+ \S+: ")
 _MOST_OTHER_LINES = 100_000
@@ -51,7 +50,8 @@ def read(source: Source, request: Request) -> Reading:
         boots = _by_boot(ordered)
         for count, boot in enumerate(boots, 1):
             name = f"{clock} boot {count}" if len(boots) > 1 else clock
-            runs[name], misplaced[name] = boot, strays
+            runs[name] = boot
+            misplaced[name] = strays
     name = _chosen(request.select, list(runs))
     return _reading(name, runs[name], sorted(unreadable + misplaced[name]))
 
@@ -79,11 +79,11 @@ def _reading(name: str, run: list[Message], unreadable: list[int]) -> Reading:
     if steered:
         _doubt_lost_lines(steering, lines, sorted(unreadable + summaries))
     return Reading(
-        Rows(lines, times, values, unreadable, []),
-        "s",
-        f"{_WHAT}, of {name}",
-        "phase",
-        "ns",
+        Rows(lines, times, values, unreadable, shifted=[]),
+        tags="s",
+        source=f"{_WHAT}, of {name}",
+        quantity="phase",
+        unit="ns",
         interval=interval,
         fixed=True,
         subject=name,
@@ -94,7 +94,7 @@ def _reading(name: str, run: list[Message], unreadable: list[int]) -> Reading:
 
 
 def _is_steered(found: list[Message]) -> bool:
-    return any(message.state != _UNLOCKED for message in found)
+    return any(message.state != UNLOCKED for message in found)
 
 
 def _offset_column(source: Source) -> int | None:
@@ -110,9 +110,8 @@ def _by_clock(found: list[Message]) -> dict[str, list[Message]]:
     several_hosts = len({message.host for message in found} - {""}) > 1
     clocks = defaultdict(list)
     for message in found:
-        clocks[f"{message.host} {message.clock}" if several_hosts else message.clock].append(
-            message
-        )
+        clock = f"{message.host} {message.clock}" if several_hosts else message.clock
+        clocks[clock].append(message)
 
     named = defaultdict(list)
     for clock, own in clocks.items():
@@ -170,7 +169,7 @@ def _steering(offsets: list[Message], times: np.ndarray) -> Steering:
     """Return the correction that was in force after each offset, or NaN if that is not known."""
     corrections = np.array([-message.ppb * _PPB for message in offsets])
     for index, (before, message) in enumerate(pairwise(offsets), 1):
-        if message.state != _UNLOCKED:
+        if message.state != UNLOCKED:
             continue
         # An unlocked servo leaves the frequency alone, and repeats the last. If it prints
         # another, something else set the clock's frequency at some time since the line before.
@@ -178,7 +177,7 @@ def _steering(offsets: list[Message], times: np.ndarray) -> Steering:
             corrections[index] = corrections[index - 1]
         else:
             corrections[index - 1 : index + 1] = np.nan
-    stepped = np.array([message.state == _STEPPED for message in offsets])
+    stepped = np.array([message.state == STEPPED for message in offsets])
     return Steering(times.copy(), corrections, stepped)
 
 
@@ -188,4 +187,5 @@ def _doubt_lost_lines(steering: Steering, lines: np.ndarray, lost: list[int]) ->
         return
     spacings = np.diff(steering.tags)
     has_lost_lines = np.diff(np.searchsorted(lost, lines)) != 0
-    steering.corrections[:-1][has_lost_lines & (spacings > 1.5 * np.median(spacings))] = np.nan
+    is_gap = spacings > 1.5 * np.median(spacings)
+    steering.corrections[:-1][has_lost_lines & is_gap] = np.nan

@@ -25,6 +25,9 @@ _COLOUR = re.compile(r"\x1b\[[\d;]*m")  # kept in a capture of a terminal
 _KINDS_OF_SOURCE = ("master", "phc", "sys", "pps")
 _LOG_LEVEL = re.compile(r":\d\]")  # as in the tag "[eth0:6]"
 
+UNLOCKED = 0
+STEPPED = 1
+
 
 class Message(NamedTuple):
     """One offset, or a summary, whose `offset` is None.
@@ -58,14 +61,16 @@ def messages(source: Source) -> tuple[list[Message], list[int]]:
     found: list[Message] = []
     damaged: list[int] = []
     latest: dict[str, str] = {}  # each clock's last whole line
-    final = (0, "")
-    before_final: list[str] = []
-    boot, direct = 0, False
+    final_line, final_text = 0, ""
+    before_final: list[str] = []  # the whole line of the same clock, if the final one was read
+    boot = 0
+    direct = False  # printed by the program itself, so that every line must have its stamp
     for number, coloured in source.lines():
         text = _COLOUR.sub("", coloured)
         if not is_entry(text):
             continue
-        final, before_final = (number, text), []
+        final_line, final_text = number, text
+        before_final = []
         if text.startswith(("-- Boot", "-- Reboot")):
             boot += 1
         elif message := parse(number, text):
@@ -76,10 +81,9 @@ def messages(source: Source) -> tuple[list[Message], list[int]]:
         elif _PART_OF_OFFSET.search(text) or (direct and not _STAMP.search(text)):
             damaged.append(number)
 
-    number, text = final
-    if any(_ends_early(text, whole) for whole in before_final or latest.values()):
-        found = [message for message in found if message.line != number]
-        damaged = sorted({*damaged, number})
+    if any(_ends_early(final_text, whole) for whole in before_final or latest.values()):
+        found = [message for message in found if message.line != final_line]
+        damaged = sorted({*damaged, final_line})
     return found, damaged
 
 
@@ -95,11 +99,14 @@ def parse(number: int, text: str) -> Message | None:
     if _PART_OF_OFFSET.search(prefix):  # two lines have run together
         return None
 
-    offset, state, ppb = None, 0, 0.0
+    offset = None
+    state = UNLOCKED
+    ppb = 0.0
     if match := _OFFSET.fullmatch(body):
         if not _is_whole(match, program):
             return None
-        offset, state = float(match["offset"]), int(match["state"] or 0)
+        offset = float(match["offset"])
+        state = int(match["state"] or UNLOCKED)
         ppb = float(match["ppb"] or 0)
     elif not (match := _SUMMARY.fullmatch(body)):
         return None

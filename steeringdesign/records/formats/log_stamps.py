@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
-from ...units import Array
+from ...units import Array, significant
 
 _RESOLUTION = 1e-3  # of a stamp, s
-_NEIGHBOURS = 15
+_NEIGHBOURS = 15  # stamps over which their drift is averaged
+_MOST_SHARED = 0.02  # of the stamps, that may fall on the same beat as the one before
+_MOST_JITTER = 0.3  # of an interval, for nine stamps in ten
 
 
 def even_times(stamps: Array, *, keep_shifts: bool) -> tuple[Array, float | None]:
@@ -24,7 +26,7 @@ def even_times(stamps: Array, *, keep_shifts: bool) -> tuple[Array, float | None
     rough = spacings[np.abs(spacings - typical) < 0.45 * typical].mean()
     beats = _count_beats(stamps, rough)
     counts = np.diff(beats)
-    if np.mean(counts < 1) > 0.02 or (counts < 0).any():
+    if np.mean(counts < 1) > _MOST_SHARED or (counts < 0).any():
         return stamps, None
 
     unbroken = np.isin(counts, (0, 1))
@@ -36,11 +38,12 @@ def even_times(stamps: Array, *, keep_shifts: bool) -> tuple[Array, float | None
     lateness = pd.Series(stamps - times)
     stretch = np.r_[0, np.cumsum(~unbroken)]
     shifts = lateness.groupby(stretch).transform("median").to_numpy()
-    if np.quantile(np.abs(lateness - shifts), 0.9) > 0.3 * mean:
+    if np.quantile(np.abs(lateness - shifts), 0.9) > _MOST_JITTER * mean:
         return stamps, None
     start = round(float(shifts[0]), 3)
     if keep_shifts:
-        times += np.where(np.abs(shifts - start) > 5 * _RESOLUTION, shifts - start, 0.0)
+        moved = shifts - start
+        times += np.where(np.abs(moved) > 5 * _RESOLUTION, moved, 0.0)
     return start + times, interval
 
 
@@ -48,7 +51,8 @@ def _count_beats(stamps: Array, interval: float) -> Array:
     """Number the readings' beats, following the stamps' slow drift against the interval."""
     turns = (stamps - stamps[0]) / interval
     angles = 2 * np.pi * turns
-    sine, cosine = (uniform_filter1d(part(angles), _NEIGHBOURS) for part in (np.sin, np.cos))
+    sine = uniform_filter1d(np.sin(angles), _NEIGHBOURS)
+    cosine = uniform_filter1d(np.cos(angles), _NEIGHBOURS)
     drift = np.unwrap(np.arctan2(sine, cosine)) / (2 * np.pi)
     beats = np.rint(turns - drift)
     return beats - beats[0]
@@ -56,7 +60,9 @@ def _count_beats(stamps: Array, interval: float) -> Array:
 
 def _round_interval(mean: float, count: int) -> float | None:
     """Return the power of two or the round decimal that keeps step with the stamps, if any."""
-    for interval in (2.0 ** round(np.log2(mean)), float(f"{mean:.2g}")):
-        if abs(interval - mean) * count < 0.25 * mean and abs(interval - mean) < 0.02 * mean:
+    for interval in (2.0 ** round(np.log2(mean)), significant(mean, 2)):
+        error = abs(interval - mean)
+        keeps_step = error * count < 0.25 * mean
+        if keeps_step and error < 0.02 * mean:
             return float(interval)
     return None

@@ -5,7 +5,7 @@ import re
 from ...units import DAY
 from ..reading import Reading, Rows, selected
 from ..source import Request, Source
-from .daemon_logs import as_plain_table, entries, is_entry
+from .daemon_logs import as_plain_table, entries, is_entry, kind_of_log
 
 # The files have no heading. Only the count of decimals in every column tells them from other
 # tables of MJD and seconds of day.
@@ -34,7 +34,9 @@ def read(source: Source, request: Request) -> Reading:
     what = f"ntpd's {kind}"
     if request.column is not None:
         return as_plain_table(source, request, what)
-    request.allow_only(what, *(["select"] if kind == "peerstats" else []))
+    has_peers = kind == "peerstats"
+    options = ["select"] if has_peers else []
+    request.allow_only(what, *options)
 
     peers: dict[str, list[tuple[int, float, float]]] = {}
     unreadable = []
@@ -42,28 +44,23 @@ def read(source: Source, request: Request) -> Reading:
         found = _LAYOUTS[kind].fullmatch(text.strip())
         if found and float(found["seconds"]) < DAY + 1:
             mjd = int(found["mjd"]) + float(found["seconds"]) / DAY
-            peer = found["peer"] if kind == "peerstats" else "its reference"
+            peer = found["peer"] if has_peers else "its reference"
             peers.setdefault(peer, []).append((number, mjd, float(found["offset"])))
         elif is_entry(text):
             unreadable.append(number)
     peer = selected(request.select, peers, "sources")
     return Reading(
         Rows.of(peers[peer], unreadable),
-        "mjd",
-        f"{what}, as the system clock minus {peer}",
-        "phase",
-        "s",
+        tags="mjd",
+        source=f"{what}, as the system clock minus {peer}",
+        quantity="phase",
+        unit="s",
         sign=-1.0,
         fixed=True,
-        subject=peer if kind == "peerstats" else None,
+        subject=peer if has_peers else None,
         steered=True,
     )
 
 
 def _kind(source: Source) -> str | None:
-    lines = entries(source.head)
-    for kind, layout in _LAYOUTS.items():
-        matches = sum(bool(layout.fullmatch(text.strip())) for text in lines)
-        if matches and 2 * matches >= len(lines):
-            return kind
-    return None
+    return kind_of_log(entries(source.head), _LAYOUTS)

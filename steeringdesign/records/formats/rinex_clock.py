@@ -13,7 +13,7 @@ from ..source import Request, Source
 from ..text import Block
 from .gnss import epoch_mjd, time_system_note
 
-_FIRST_LINE = re.compile(r"\s*\d\.?\d*\s+(\w).*RINEX VERS(?:ION)? +/ TYPE")
+_FIRST_LINE = re.compile(r"\s*\d\.?\d*\s+(?P<type>\w).*RINEX VERS(?:ION)? +/ TYPE")
 _OTHER_KINDS = {"O": "observation", "M": "meteorological"} | dict.fromkeys("NGHLE", "navigation")
 
 _VALUE = rb"[-+]?\d*\.\d+[EeDd][-+]\d\d\d?"
@@ -64,18 +64,26 @@ def read(source: Source, request: Request) -> Reading:
     note_lines(notes, "Calibration, discontinuity or monitor records, not used", others)
     what = f"a RINEX clock file, as {name} minus the file's reference"
     return Reading(
-        Rows.of(rows, unreadable), "mjd", what, "phase", "s", fixed=True, subject=name, notes=notes
+        Rows.of(rows, unreadable),
+        tags="mjd",
+        source=what,
+        quantity="phase",
+        unit="s",
+        fixed=True,
+        subject=name,
+        notes=notes,
     )
 
 
 def _require_clock_file(source: Source) -> None:
     first = next(found for _, text in source.head if (found := _FIRST_LINE.match(text)))
-    if "CRINEX" in first[0]:
+    letter = first["type"]
+    if "CRINEX" in first.group():
         kind = "compact observation"
-    elif first[1].upper() == "C":
+    elif letter.upper() == "C":
         return
     else:
-        kind = _OTHER_KINDS.get(first[1].upper(), f"type {first[1]}")
+        kind = _OTHER_KINDS.get(letter.upper(), f"type {letter}")
     raise ValueError(
         f"it is a RINEX {kind} file, which holds no clock record: "
         "give a RINEX clock, SP3 or CGGTTS file"
@@ -95,7 +103,9 @@ def _header(source: Source) -> tuple[int, str | None]:
 
 def _search(pattern: re.Pattern[bytes], block: Block) -> Iterator[tuple[int, re.Match[bytes]]]:
     """Yield each match, with the number of its line."""
-    data, line, position = b"\n" + block.data, block.first, 0
+    data = b"\n" + block.data
+    line = block.first
+    position = 0
     for found in pattern.finditer(data):
         line += data.count(b"\n", position, found.start())
         position = found.start()
@@ -120,8 +130,9 @@ def _clocks(blocks: list[Block]) -> list[str]:
     found = set()
     for block in blocks:
         found.update(_CLOCK.findall(b"\n" + block.data))
-    ordered = sorted(found, key=lambda clock: (clock[0] != b"AS", clock[1]))
-    return [name.decode() for _, name in ordered]
+    satellites = sorted(name for kind, name in found if kind == b"AS")
+    receivers = sorted(name for kind, name in found if kind == b"AR")
+    return [name.decode() for name in satellites + receivers]
 
 
 def _full_name(select: str | None, names: list[str]) -> str | None:

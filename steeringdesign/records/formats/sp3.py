@@ -11,12 +11,15 @@ from .gnss import epoch_mjd, time_system_note
 
 _FIRST_LINE = re.compile(r"#[a-d ][PV ]\d{4}( +\d\d?){4} +\d\d?\.\d+ +\d+ ")
 _EPOCH_LINE = re.compile(r"\*((?:\s+\d+){5}\s+\d+\.\d+)\s*")
-_SATELLITE = re.compile(r"P([A-Z ])([ \d]\d)")
+_SATELLITE = re.compile(r"P(?P<system>[A-Z ])(?P<number>[ \d]\d)")
 _NUMBER = re.compile(r" *[-+]?\d*\.\d{6}")
 _UNUSED = ("V", "EP", "EV", "EOF", "/*", "#", "+", "%")  # velocities, correlations and headers
 _NO_CLOCK = 999999.0
 _CLOCK_COLUMNS = slice(46, 60)
-_EVENT_FLAG, _PREDICTION_FLAG = slice(74, 75), slice(75, 76)
+_CLOCK_WIDTH = _CLOCK_COLUMNS.stop - _CLOCK_COLUMNS.start
+_EVENT_FLAG = slice(74, 75)
+_PREDICTION_FLAG = slice(75, 76)
+_TIME_SYSTEM_COLUMNS = slice(9, 12)
 
 
 class _Position(NamedTuple):
@@ -59,10 +62,10 @@ def read(source: Source, request: Request) -> Reading:
         notes.append(f"The file ends at line {cut_at} without EOF, so it may be cut short.")
     return Reading(
         Rows.of(rows, unreadable),
-        "mjd",
-        f"an SP3 file, as {name} minus the file's reference",
-        "phase",
-        "us",
+        tags="mjd",
+        source=f"an SP3 file, as {name} minus the file's reference",
+        quantity="phase",
+        unit="us",
         interval=_interval(source),
         fixed=True,
         subject=name,
@@ -73,14 +76,16 @@ def read(source: Source, request: Request) -> Reading:
 def _positions(source: Source) -> tuple[dict[str, list[_Position]], list[int], int | None]:
     """Return each satellite's lines, the damaged lines, and the last line unless it is EOF."""
     satellites: dict[str, list[_Position]] = {}
-    damaged, seen = [], set[str]()
+    damaged = []
+    seen: set[str] = set()  # the satellites of this epoch so far
     mjd = cut_at = None
     for line, text in source.lines():
         if not text.strip():
             continue
         cut_at = None if text.startswith("EOF") else line
         if found := _SATELLITE.match(text):
-            name = f"{found[1].strip() or 'G'}{int(found[2]):02d}"  # version a knew only GPS
+            system = found["system"].strip() or "G"  # version a knew only GPS
+            name = f"{system}{int(found['number']):02d}"
             if name in seen:  # an epoch's line is lost, so the time of what follows is unknown
                 mjd = None
             seen.add(name)
@@ -99,16 +104,17 @@ def _positions(source: Source) -> tuple[dict[str, list[_Position]], list[int], i
 def _clock(text: str) -> float | None:
     """Return a line's clock; NaN if it is marked as missing, and None if it is damaged."""
     field = text[_CLOCK_COLUMNS]
-    if field == " " * 14:
+    if field == " " * _CLOCK_WIDTH:
         return math.nan
-    if len(field) < 14 or not _NUMBER.fullmatch(field):
+    if len(field) < _CLOCK_WIDTH or not _NUMBER.fullmatch(field):
         return None
     return float(field) if abs(float(field)) < _NO_CLOCK else math.nan
 
 
 def _time_system(source: Source) -> str | None:
     first = next((text for _, text in source.head if text.startswith("%c")), "")
-    return first[9:12] if re.fullmatch("[A-Z]{3}", first[9:12]) else None
+    system = first[_TIME_SYSTEM_COLUMNS]
+    return system if re.fullmatch("[A-Z]{3}", system) else None
 
 
 def _interval(source: Source) -> float | None:

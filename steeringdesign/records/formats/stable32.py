@@ -2,50 +2,66 @@
 
 import math
 import re
-from collections.abc import Sequence
 
-from .. import fields as f
+from ..fields import number
 from ..reading import Reading
-from ..source import Line, Request, Source
-from ..tables.whole import Table, read_table
+from ..source import Request, Source
+from ..tables.whole import read_table
+
+_HEADER_END = re.compile(r"\s*#?\s*header end", re.I)
+_ENTRY = re.compile(r"\s*#?\s*(?P<key>[^:]+):(?P<text>.*)")
+_QUANTITIES = {"ph": "phase", "fr": "frequency"}  # by the first letters of the Type
 
 
 def recognises(source: Source) -> bool:
     """Tell whether there is a Stable32 header."""
-    return bool(_stable32_header(source.head)[0])
+    return bool(_header(source))
 
 
 def read(source: Source, request: Request) -> Reading:
     """Read the table below the header."""
-    (header, end), notes = _stable32_header(source.head), list[str]()
-    reading = _stable32(read_table(source, request, notes, after=end), header)
-    reading.notes += notes
-    return reading
+    header = _header(source)
+    table_notes: list[str] = []
+    table = read_table(source, request, table_notes, after=_header_end(source))
+    quantity = _QUANTITIES.get(header.get("type", "").lower()[:2])
+
+    notes = []
+    count = len(table.rows.values)
+    if _number(header, "points") not in (None, count):
+        notes.append(f"The header counts {header['points']} points, but there are {count}.")
+    if _number(header, "multiplier") not in (None, 1) or _number(header, "addend"):
+        notes.append("The header's Multiplier and Addend were not applied to the values.")
+    interval = _number(header, "tau") or None
+    return Reading(
+        table.rows,
+        tags=table.tags,
+        source="a Stable32 file",
+        quantity=quantity,
+        unit="s" if quantity == "phase" else None,
+        interval=interval,
+        zero_is_gap=True,
+        subject=table.channel,
+        notes=notes + table_notes,
+    )
 
 
-def _stable32_header(head: Sequence[Line]) -> tuple[dict[str, str], int]:
-    """Return a Stable32 header's entries, and the number of its last line."""
-    end = next((n for n, text in head if re.match(r"\s*#?\s*header end", text, re.I)), 0)
-    pairs = (re.match(r"\s*#?\s*([^:]+):(.*)", text) for n, text in head if n < end)
-    return {pair[1].strip().lower(): pair[2].strip(" \t#") for pair in pairs if pair}, end
+def _header_end(source: Source) -> int:
+    """Return the number of the header's last line, or 0 if there is none."""
+    return next((line for line, text in source.head if _HEADER_END.match(text)), 0)
 
 
-def _stable32(table: Table, header: dict[str, str]) -> Reading:
-    def entry(key: str) -> float | None:
-        text = header.get(key, "").removesuffix("s").strip()
-        value = f.number(text, "," if "," in text else ".")
-        return value if value is not None and math.isfinite(value) else None
+def _header(source: Source) -> dict[str, str]:
+    """Return the header's entries, by their keys in lower case."""
+    end = _header_end(source)
+    header = {}
+    for line, text in source.head:
+        if line < end and (entry := _ENTRY.match(text)):
+            header[entry["key"].strip().lower()] = entry["text"].strip(" \t#")
+    return header
 
-    rows = table.rows
-    kind = header.get("type", "").lower()
-    quantity = "phase" if kind.startswith("ph") else "frequency" if kind.startswith("fr") else None
-    unit = "s" if quantity == "phase" else None
-    reading = Reading(rows, table.tags, "a Stable32 file", quantity, unit, entry("tau") or None)
-    reading.zero_is_gap, reading.subject = True, table.channel
-    if entry("points") not in (None, len(rows.values)):
-        reading.notes.append(
-            f"The header counts {header['points']} points, but there are {len(rows.values)}."
-        )
-    if entry("multiplier") not in (None, 1) or entry("addend"):
-        reading.notes.append("The header's Multiplier and Addend were not applied to the values.")
-    return reading
+
+def _number(header: dict[str, str], key: str) -> float | None:
+    """Return an entry's number, or None if it is absent or no finite number."""
+    text = header.get(key, "").removesuffix("s").strip()
+    value = number(text, "," if "," in text else ".")
+    return value if value is not None and math.isfinite(value) else None

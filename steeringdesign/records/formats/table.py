@@ -47,4 +47,11 @@ def _plain_table(table: Table) -> Reading:
     column = f"column {layout.value}" + (f" ({heading!r})" if heading else "")
     channel = "" if table.channel is None else f", channel {table.channel!r}"
     what = f"{column} of a table{channel}"
-    return Reading(table.rows, table.tags, what, quantity, unit, subject=table.channel)
+    return Reading(
+        table.rows,
+        tags=table.tags,
+        source=what,
+        quantity=quantity,
+        unit=unit,
+        subject=table.channel,
+    )

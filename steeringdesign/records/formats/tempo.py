@@ -2,38 +2,32 @@
 
 import re
 
-import numpy as np
-
-from .. import fields as f
+from ..fields import number
 from ..notes import note_lines
 from ..reading import Reading, Rows
 from ..source import Request, Source
 
-_TEMPO_ROW = re.compile(r"(?=[ \d.-]{9}[ \d.+-]{24} \S(?:\s|$))\s*-?\d+\.\d")
+_MJD = slice(0, 9)
+_FIRST = slice(9, 21)
+_SECOND = slice(21, 33)
+_BLANK = slice(33, 34)
+_SITE = slice(34, 35)
+_VALUE_WIDTH = 12
+_ROW_WITH_SITE = re.compile(r"(?=[ \d.-]{9}[ \d.+-]{24} \S(?:\s|$))\s*-?\d+\.\d")
+_STARTS_AS_NUMBER = re.compile(r"\s*-?\d")
+
+# By TEMPO's convention, a first value above the threshold has the bias taken off.
+_BIAS_THRESHOLD = 800.0  # µs
+_BIAS = 818.8  # µs
 
 
 def recognises(source: Source) -> bool:
     """Tell whether most rows sit in TEMPO's columns."""
     head = source.head
-    rows = [text for _, text in head if re.match(r"\s*-?\d", text)]
+    rows = [text for _, text in head if _STARTS_AS_NUMBER.match(text)]
     headed = any("EECO-REF" in text for _, text in head[:5])  # then a site code may be missing
-    fitting = [row for row in rows if (headed or _TEMPO_ROW.match(row)) and _tempo_row(row)]
+    fitting = [row for row in rows if (headed or _ROW_WITH_SITE.match(row)) and _row(row)]
     return len(fitting) > len(rows) / 2
-
-
-def _tempo_row(text: str) -> tuple[float, float] | None:
-    """Return a row's MJD and clock minus reference in µs, or None if it is out of its columns."""
-    cells = text[:9], text[9:21], text[21:33]
-    mjd, first, second = (f.number(cell.strip() or "0") for cell in cells)
-    straddles = any(
-        re.fullmatch(r"[\d.-][\d.]", text[at - 1 : at + 1]) and " " in text[at : at + 12].rstrip()
-        for at in (9, 21)
-    )
-    if mjd is None or first is None or second is None or straddles or text[33:34].strip():
-        return None
-    if not text[9:33].strip() and not text[34:35].strip():
-        return None
-    return mjd, (first - 818.8 if first > 800 else first) - second
 
 
 def read(source: Source, request: Request) -> Reading:
@@ -41,24 +35,54 @@ def read(source: Source, request: Request) -> Reading:
     if request.column is not None:
         raise ValueError("a TEMPO file's columns are fixed: leave out column")
     request.allow_only("a TEMPO file", "time_format", "decimal", "day_first")
-    good, bad, unended = [], [], source.unended
+    unended = source.unended
+    good, unreadable, shifted = [], [], []
     sites: dict[str, list[int]] = {}
-    for number, text in source.lines():
+    for line, text in source.lines():
         if not text.strip() or text.lstrip().upper().startswith(("MJD", "=====", "#")):
             continue
-        cut = (number, text) == unended and len(text) < 33
-        row = None if cut else _tempo_row(text)
-        if row is None:
-            bad.append((number, bool(re.match(r"\s*-?\d", text))))
+        is_cut = (line, text) == unended and len(text) < _SECOND.stop
+        row = None if is_cut else _row(text)
+        if row is not None:
+            good.append((line, *row))
+            sites.setdefault(text[_SITE], []).append(line)
+        elif _STARTS_AS_NUMBER.match(text):
+            shifted.append(line)
         else:
-            good.append((number, *row))
-            sites.setdefault(text[34:35], []).append(number)
-    if not good:
-        raise ValueError("it has no measurements")
-    lines, tags, values = np.array(good).T.copy()
-    unreadable, shifted = ([n for n, numeric in bad if numeric == kind] for kind in (False, True))
-    rows = Rows(lines.astype(np.int64), tags, values, unreadable, shifted)
-    reading = Reading(rows, "mjd", "a TEMPO file", "phase", "µs", fixed=True)
-    for site in sorted(sites, key=lambda site: len(sites[site]))[:-1]:
-        note_lines(reading.notes, f"Kept, although of another site, {site!r}", sites[site])
-    return reading
+            unreadable.append(line)
+    rows = Rows.of(good, unreadable)
+    rows.shifted = shifted
+
+    notes: list[str] = []
+    *other_sites, _commonest = sorted(sites, key=lambda site: len(sites[site]))
+    for site in other_sites:
+        note_lines(notes, f"Kept, although of another site, {site!r}", sites[site])
+    return Reading(
+        rows,
+        tags="mjd",
+        source="a TEMPO file",
+        quantity="phase",
+        unit="µs",
+        fixed=True,
+        notes=notes,
+    )
+
+
+def _row(text: str) -> tuple[float, float] | None:
+    """Return a row's MJD and clock minus reference in µs, or None if it is out of its columns."""
+    mjd, first, second = (number(text[cell].strip() or "0") for cell in (_MJD, _FIRST, _SECOND))
+    if mjd is None or first is None or second is None:
+        return None
+    if _straddles(text, _FIRST.start) or _straddles(text, _SECOND.start) or text[_BLANK].strip():
+        return None
+    if not any(text[cell].strip() for cell in (_FIRST, _SECOND, _SITE)):
+        return None
+    if first > _BIAS_THRESHOLD:
+        first -= _BIAS
+    return mjd, first - second
+
+
+def _straddles(text: str, start: int) -> bool:
+    """Tell whether a number runs on into the value's column that begins at `start`."""
+    touches = re.fullmatch(r"[\d.-][\d.]", text[start - 1 : start + 1])
+    return bool(touches) and " " in text[start : start + _VALUE_WIDTH].rstrip()

@@ -54,13 +54,14 @@ def read(source: Source, request: Request) -> Reading:
     if select and f"ch{select.upper()}" in channels:
         select = f"ch{select.upper()}"
     name = selected(select, sorted(channels), "channels")
-    if name.startswith("TI"):
+    holds_intervals = name.startswith("TI")
+    if holds_intervals:
         if request.column == 0:  # these two say only what is so anyway
             request = replace(request, column=None)
         if request.time_format == "none":
             request = replace(request, time_format=None)
     request.allow_only("a TICC log", "select")
-    if name.startswith("TI"):
+    if holds_intervals:
         return _read_intervals(name, channels[name], unreadable)
     return _read_timestamps(name, channels[name], unreadable)
 
@@ -91,14 +92,23 @@ def _channels(source: Source) -> tuple[dict[str, list[_Stamp]], list[int]]:
 
 def _read_intervals(name: str, stamps: list[_Stamp], unreadable: list[int]) -> Reading:
     # With no tags, a damaged line must keep its reading's place.
-    held = [(line, 0.0, np.nan) for line in unreadable if line > stamps[0].line]
+    gaps = [(line, 0.0, np.nan) for line in unreadable if line > stamps[0].line]
     readings = [(line, 0.0, femtoseconds / _SECOND) for line, femtoseconds in stamps]
-    rows = Rows.of(sorted(readings + held), unreadable)
+    rows = Rows.of(sorted(readings + gaps), unreadable)
     rows.tags = np.empty(0)
-    start, stop = name[3], name[6]
+    start, stop = name.removeprefix("TI(").removesuffix(")").split("->")
     what = f"a TICC log of intervals, as the clock on {start} minus the clock on {stop}"
     notes = ["A log of intervals has no times, so a missed pulse cannot be seen in it."]
-    return Reading(rows, "none", what, "phase", "s", fixed=True, subject=name, notes=notes)
+    return Reading(
+        rows,
+        tags="none",
+        source=what,
+        quantity="phase",
+        unit="s",
+        fixed=True,
+        subject=name,
+        notes=notes,
+    )
 
 
 def _read_timestamps(name: str, stamps: list[_Stamp], unreadable: list[int]) -> Reading:
@@ -121,7 +131,8 @@ def _read_timestamps(name: str, stamps: list[_Stamp], unreadable: list[int]) -> 
     lines, times, remainders = lines[sound], times[sound], remainders[sound]
     if not len(lines):
         raise ValueError(f"the pulses of {name}, from line {stamps[0].line}, are not periodic")
-    if len(back := np.flatnonzero(np.diff(times) < 0)):
+    back = np.flatnonzero(np.diff(times) < 0)
+    if len(back):
         raise ValueError(
             f"its timestamps go back at line {lines[back[0] + 1]}, as when the counter restarts "
             "and the phase is lost: split the file there"
@@ -130,11 +141,11 @@ def _read_timestamps(name: str, stamps: list[_Stamp], unreadable: list[int]) -> 
     phase = np.unwrap(remainders, period=interval)
     tags = np.rint((times - phase) / interval) * interval
     return Reading(
-        Rows(lines, tags, phase, unreadable, []),
-        "s",
-        f"a TICC log, as the timestamps of {name} less their count of periods",
-        "phase",
-        "s",
+        Rows(lines, tags, phase, unreadable, shifted=[]),
+        tags="s",
+        source=f"a TICC log, as the timestamps of {name} less their count of periods",
+        quantity="phase",
+        unit="s",
         interval=interval,
         fixed=True,
         subject=name,

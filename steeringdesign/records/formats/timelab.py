@@ -9,8 +9,8 @@ from ...units import DAY
 from ..reading import Reading, Rows
 from ..source import Line, Request, Source
 
-_FIELD = re.compile(r'\s*(?:STR|DBL|BLN|[SU]\d\d)\s+0x[0-9A-Fa-f]+\s+"([^"]*)"(.*)')
-_BLOCK = re.compile(r"([A-Z]{2,4})\s+(\d{1,12})(?:\s+\d+)*")
+_FIELD = re.compile(r'\s*(?:STR|DBL|BLN|[SU]\d\d)\s+0x[0-9A-Fa-f]+\s+"(?P<name>[^"]*)"(?P<text>.*)')
+_BLOCK = re.compile(r"(?P<name>[A-Z]{2,4})\s+(?P<count>\d{1,12})(?:\s+\d+)*")
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[Ee][-+]?\d{1,3})?")
 
 
@@ -46,39 +46,52 @@ def read(source: Source, request: Request) -> Reading:
     if scale not in (None, 1):
         values *= scale
         notes.append(f"The readings were multiplied by the file's Scale Factor, {scale:g}.")
-    interval, start = _number(fields, "Sample Interval"), _number(fields, "MJD")
+    interval = _number(fields, "Sample Interval")
+    start = _number(fields, "MJD")
     if interval is not None and not 1e-9 <= interval <= 1e9:
-        raise ValueError(f"line {fields['Sample Interval'][0]} gives no usable Sample Interval")
+        line, _ = fields["Sample Interval"]
+        raise ValueError(f"line {line} gives no usable Sample Interval")
 
     kind, tags = "none", np.empty(0)
     if interval and start and len(values) > 1:
         notes.append("The header's MJD is taken as the time of the first reading.")
-        kind, tags = "mjd", start + np.arange(len(values)) * interval / DAY
+        kind = "mjd"
+        tags = start + np.arange(len(values)) * interval / DAY
         tags[unreadable] = np.nan
-    rows = Rows(lines, tags, values, lines[unreadable].tolist(), [])
-    return Reading(rows, kind, "a TimeLab file", "phase", "s", interval, fixed=True, notes=notes)
+    rows = Rows(lines, tags, values, lines[unreadable].tolist(), shifted=[])
+    return Reading(
+        rows,
+        tags=kind,
+        source="a TimeLab file",
+        quantity="phase",
+        unit="s",
+        interval=interval,
+        fixed=True,
+        notes=notes,
+    )
 
 
 def _parts(source: Source) -> tuple[dict[str, Line], int, list[Line]]:
     """Return the fields by name, the number of readings promised, and the readings' lines."""
     fields: dict[str, Line] = {}
     readings: list[Line] = []
-    block, promised, line = None, 0, 0
+    block = None
+    promised = line = 0
     for line, text in source.lines():
         text = text.strip()
         if not text or text.startswith(";"):
             continue
         if found := _FIELD.match(text):
-            fields[found[1]] = line, found[2].strip()
+            fields[found["name"]] = line, found["text"].strip()
         elif found := _BLOCK.fullmatch(text):
-            block = found[1]
+            block = found["name"]
             if block == "TIC" and readings:
                 raise ValueError(
                     f"line {line} starts a second TIC block: "
                     "export the phase of one channel from TimeLab"
                 )
             if block == "TIC":
-                promised = int(found[2])
+                promised = int(found["count"])
         elif block == "TIC":
             readings.append((line, text))
     if not readings:

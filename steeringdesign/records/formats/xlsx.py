@@ -1,6 +1,7 @@
 """Excel workbooks, of which one sheet is read as a table."""
 
 import datetime
+import os
 import re
 import warnings
 import zipfile
@@ -18,6 +19,7 @@ from . import table
 
 _MOST_SHEET_ROWS = 1_048_576  # the format's own limit
 _MOST_BYTES = 2e9  # unpacked
+_SMALL_BYTES = 1e7  # unpacked; up to this, any packing is accepted
 _MOST_PACKING = 100  # sheets of numbers shrink about ten times
 _ROWS_SEARCHED = 1000  # for a number, before a sheet is taken to hold none
 
@@ -76,12 +78,14 @@ def _require_modest_workbook(stream: BinaryIO) -> None:
         parts = archive.infolist()
     if not any(part.filename.startswith("xl/") for part in parts):
         raise ValueError("it is an archive, but no xlsx spreadsheet: unpack it, or save it as CSV")
-    size, packed = sum(part.file_size for part in parts), stream.seek(0, 2)
-    if size > min(_MOST_BYTES, max(1e7, _MOST_PACKING * packed)):
+    size = sum(part.file_size for part in parts)
+    packed = stream.seek(0, os.SEEK_END)
+    if size > min(_MOST_BYTES, max(_SMALL_BYTES, _MOST_PACKING * packed)):
         raise ValueError(
             f"it would unpack from {packed:,} to {size:,} bytes, which is past the limit: "
             "save the sheet as CSV"
         )
+    # The sheets are streamed, but the other parts are parsed and held whole.
     held = sum(part.file_size for part in parts if "worksheets/" not in part.filename)
     fits_in_memory("reading it", size + 20 * held, "save the sheet as CSV")
 
@@ -89,7 +93,7 @@ def _require_modest_workbook(stream: BinaryIO) -> None:
 def _sheet_and_channel(select: str | None, names: list[str]) -> tuple[str, str | None]:
     if select is None:
         return selected(None, names, "sheets"), None
-    sheet, _, channel = str(select).partition("/")  # no sheet's name may hold a slash
+    sheet, _, channel = select.partition("/")  # no sheet's name may hold a slash
     if len(names) == 1 and sheet.strip().casefold() != names[0].casefold():
         return names[0], select
     return selected(sheet, names, "sheets"), channel or None

@@ -39,5 +39,5 @@ class Cells:
         return cls(
             {name: np.concatenate([part[name] for part in parts]) for name in parts[0].arrays},
             [line for part in parts for line in part.unreadable],
-            {line: other for part in parts for line, other in part.ragged.items()},
+            {line: value for part in parts for line, value in part.ragged.items()},
         )

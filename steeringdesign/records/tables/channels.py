@@ -20,7 +20,11 @@ _MOST_COLUMNS = 6  # that are tried in pairs
 
 @dataclass(frozen=True)
 class _Labels:
-    """Each row's place in `names`, or -1 if it has none, from the columns with `heading`."""
+    """The labels in a column, or in a pair of columns.
+
+    `codes` holds each row's place in `names`, or -1 if it has no label. `text` says that the
+    labels are words, not numbers.
+    """
 
     codes: Integers
     names: list[str]
@@ -34,23 +38,30 @@ def one_channel(cells: Cells, layout: Layout, select: str | None) -> tuple[Cells
     columns = [_labels(cells[i], usable, layout.sample.heading(i)) for i in layout.labels]
     labels = _channels(cells, [one for one in columns if len(one.names) > 1], usable)
     if labels is None and select is not None:
-        fitting = [one for one in columns if _is_named(one) or len(one.names) == 1]
-        holding = [one for one in fitting if select.casefold() in map(str.casefold, one.names)]
-        labels = next(iter(holding or filter(_is_named, fitting)), None)
-        if labels is None:
-            raise ValueError(
-                f"it has no channels for select={select!r} to choose from: leave it out, "
-                "or give column to choose a column"
-            )
+        labels = _labels_to_select_from(columns, select)
     if labels is None:
         return cells, None
     name = selected(select, labels.names, "channels")
-    kept = cells.only((labels.codes == labels.names.index(name)) | (labels.codes < 0))
-    nameless = np.isin(kept["lines"], cells["lines"][labels.codes < 0])
-    unreadable = sorted({*kept.unreadable, *kept["lines"][nameless].tolist()})
-    kept = kept.only(~nameless)
-    kept.unreadable = unreadable
+    # A row without a label may have been this channel's, so it counts as unreadable.
+    nameless = cells["lines"][labels.codes < 0].tolist()
+    kept = cells.only(labels.codes == labels.names.index(name))
+    kept.unreadable = sorted({*kept.unreadable, *nameless})
     return kept, name
+
+
+def _labels_to_select_from(columns: list[_Labels], select: str) -> _Labels:
+    """Find the column that `select` speaks of, in a table that shows no channels by itself."""
+    for labels in columns:
+        holds_it = select.casefold() in map(str.casefold, labels.names)
+        if holds_it and (_is_named(labels) or len(labels.names) == 1):
+            return labels
+    for labels in columns:
+        if _is_named(labels):
+            return labels
+    raise ValueError(
+        f"it has no channels for select={select!r} to choose from: leave it out, "
+        "or give column to choose a column"
+    )
 
 
 def _labels(column: np.ndarray, usable: np.ndarray, heading: str) -> _Labels:
@@ -66,6 +77,7 @@ def _labels(column: np.ndarray, usable: np.ndarray, heading: str) -> _Labels:
 
 
 def _is_named(labels: _Labels) -> bool:
+    """Tell whether the heading says that the labels are channels or sources."""
     return bool(CHANNEL_WORDS.search(labels.heading) or _SOURCE_WORDS.search(labels.heading))
 
 
@@ -86,11 +98,13 @@ def _channels(cells: Cells, columns: list[_Labels], usable: np.ndarray) -> _Labe
 
 
 def _paired(first: _Labels, second: _Labels) -> _Labels:
-    size, known = len(second.names), (first.codes >= 0) & (second.codes >= 0)
+    """Combine two columns into labels such as "host/clock"."""
+    size = len(second.names)
+    known = (first.codes >= 0) & (second.codes >= 0)
     codes = np.full(len(known), -1)
     codes[known], pairs = pd.factorize((first.codes * size + second.codes)[known])
     names = [f"{first.names[pair // size]}/{second.names[pair % size]}" for pair in pairs]
-    return _Labels(codes, names, first.heading, True)
+    return _Labels(codes, names, first.heading, text=True)
 
 
 def _share_epochs(labels: _Labels, tags: Array) -> bool:
@@ -112,13 +126,15 @@ def _take_turns(labels: _Labels, known: np.ndarray, values: Array) -> bool:
         return False
     mixed = slice(changes[0], min(changes[-1] + 2, changes[0] + 20_000))
     codes, values = codes[mixed], values[mixed]
-    changed, counts = np.diff(codes) != 0, np.bincount(codes)
+    changed = np.diff(codes) != 0
+    counts = np.bincount(codes)
     if changed.mean() < 0.02 or counts.max() > 0.92 * len(codes):
         return False
     period = np.count_nonzero(counts)
     worded = labels.text and (_is_named(labels) or period < 7)  # and not days of the week
     if worded and changed.mean() > 0.9 and np.mean(codes[period:] == codes[:-period]) > 0.8:
         return True
+    # Separate clocks differ more from each other than each does from its own last reading.
     order = np.argsort(codes, kind="stable")
     within = np.abs(np.diff(values[order]))[np.diff(codes[order]) == 0]
     between = np.abs(np.diff(values))[changed]

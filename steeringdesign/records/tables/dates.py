@@ -4,12 +4,13 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...units import Array
-from .. import fields as f
+from ..fields import since_1970, unix_seconds
 
 # Hours ahead of UTC. The time scales are read as they stand.
 ZONE_HOURS = {
@@ -26,6 +27,7 @@ ZONE_HOURS = {
 # These name several zones, unless the file also has the summer time that goes with one.
 SHARED_NAMES = {"CST": ("CDT", -6), "AST": ("ADT", -4), "IST": ("IDT", 2)}
 
+_LARGEST_OFFSET = 14 * 3600  # s
 _REGION = r"[A-Z][a-z]+/[A-Za-z_/-]+"
 _OFFSET_FIELD = re.compile(r"[+-](0\d|1[0-4])(:?(00|30|45))?|(UTC|GMT)[+-]\d\d?(:?\d\d)?")
 _ZONED = re.compile(
@@ -41,9 +43,8 @@ _CLOCK = re.compile(r"(\d\d?):([0-5]\d)(?::([0-6]\d(?:[.,]\d+)?))?")
 class Dates:
     """Seconds since 1970 by the clock of each row's zone; NaN for what is no date.
 
-    A zone is "UTC" once an offset has been applied, and empty if none is named.
-    A second 60 is read as the next minute's first, and
-    marked in `sixty`.
+    A zone is "UTC" once an offset has been applied, and empty if none is named. A second 60 is
+    read as the next minute's first, and marked in `sixty`.
     """
 
     seconds: Array
@@ -51,17 +52,24 @@ class Dates:
     sixty: np.ndarray
 
 
+class _Parts(NamedTuple):
+    """A date's local `time`, its `offset` from UTC in s, and its `zone` as in `Dates`."""
+
+    time: str
+    offset: float = 0.0
+    zone: str = ""
+
+
 def is_zone(field: str) -> bool:
     """Tell whether a field that follows a time of day is its zone."""
-    named = field in ZONE_HOURS or field in SHARED_NAMES
-    return bool((named and field != "GPS") or _OFFSET_FIELD.fullmatch(field)) or (
-        re.fullmatch(_REGION, field) is not None
-    )
+    if field in ZONE_HOURS or field in SHARED_NAMES:
+        return field != "GPS"  # which is as likely to be a channel's label
+    return bool(_OFFSET_FIELD.fullmatch(field) or re.fullmatch(_REGION, field))
 
 
 def names_zone(date: str) -> bool:
     """Tell whether a date says what zone it is in."""
-    return bool(_parts(date)[2])
+    return bool(_parts(date).zone)
 
 
 def read_dates(dates: Sequence[str] | pd.Series, day_first: bool, *, every_zone: bool) -> Dates:
@@ -69,32 +77,34 @@ def read_dates(dates: Sequence[str] | pd.Series, day_first: bool, *, every_zone:
     texts = pd.Series(dates, dtype=object)
     seconds = np.full(len(texts), np.nan)
     if not every_zone:
-        seconds = f.since_1970(pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce"))
-    zones, sixty = np.zeros(len(texts), dtype="U1"), np.zeros(len(texts), dtype=bool)
+        seconds = since_1970(pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce"))
+    zones = np.zeros(len(texts), dtype="U1")
+    sixty = np.zeros(len(texts), dtype=bool)
     rest = np.isnan(seconds)
     if rest.any():
         times, offsets, names = zip(*map(_parts, texts[rest]), strict=True)
         plain, leaps = zip(*(_LEAP.subn("59", time) for time in times), strict=True)
-        seconds[rest] = f.unix_seconds(plain, day_first) + leaps - np.array(offsets)
+        seconds[rest] = unix_seconds(plain, day_first) + leaps - np.array(offsets)
         zones = zones.astype(object)
-        zones[rest], sixty[rest] = names, leaps
+        zones[rest] = names
+        sixty[rest] = leaps
     return Dates(seconds, zones, sixty)
 
 
-def _parts(date: object) -> tuple[str, float, str]:
+def _parts(date: object) -> _Parts:
     """Split a date into its local time, its offset in s, and its zone."""
     text = date.strip() if isinstance(date, str) else ""
     found = _ZONED.fullmatch(text) if len(text) < 100 else None
     if not found:
-        return text, 0.0, ""
+        return _Parts(text)
     name = found["name"] or ""
     if found["hours"] is None:
-        return found["time"], 0.0, name if "/" in name else name.upper()
+        return _Parts(found["time"], zone=name if "/" in name else name.upper())
     if not found["sign"] and found["minutes"]:  # a year, as in "Oct 24 02:00:00 2025"
-        return text, 0.0, ""
+        return _Parts(text)
     offset = 3600.0 * int(found["hours"]) + 60 * int(found["minutes"] or 0)
-    offset = offset if offset <= 14 * 3600 else math.nan
-    return found["time"], -offset if found["sign"] == "-" else offset, "UTC"
+    offset = offset if offset <= _LARGEST_OFFSET else math.nan
+    return _Parts(found["time"], -offset if found["sign"] == "-" else offset, "UTC")
 
 
 def clock_seconds(text: object) -> float:
@@ -102,11 +112,14 @@ def clock_seconds(text: object) -> float:
     found = _CLOCK.fullmatch(str(text).strip())
     if not found:
         return math.nan
-    return 3600 * int(found[1]) + 60 * int(found[2]) + float((found[3] or "0").replace(",", "."))
+    hours, minutes, seconds = found.groups(default="0")
+    return 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", "."))
 
 
 def seconds_of_hhmmss(numbers: Array) -> Array:
     """Return the seconds of day of numbers such as 235930, or NaN."""
-    hours, minutes, seconds = numbers // 10000, numbers // 100 % 100, numbers % 100
+    hours = numbers // 10000
+    minutes = numbers // 100 % 100
+    seconds = numbers % 100
     valid = (hours >= 0) & (hours < 24) & (minutes < 60) & ((seconds < 60) | (numbers == 235960))
     return np.where(valid, 3600 * hours + 60 * minutes + seconds, np.nan)

@@ -49,7 +49,10 @@ def _mixes_blanks(rows: Sequence[str]) -> bool:
         filled = {len(fields) - fields.count("") for fields in tabbed}
         return len(filled) == 1 and len(set(map(len, tabbed))) > 1
     spaced = [any(map(_holds_several, fields)) for fields in tabbed]
-    return any(spaced[1:]) or (any(spaced) and all(map(is_number, " ".join(tabbed[0]).split())))
+    if any(spaced[1:]):
+        return True
+    # The first row alone may be a title that begins with a number.
+    return any(spaced) and all(map(is_number, " ".join(tabbed[0]).split()))
 
 
 def _separates(mark: str, rows: Sequence[str]) -> bool:
@@ -76,8 +79,10 @@ def _holds_several(field: str) -> bool:
 def _is_one_column(lines: Sequence[str], rows: Sequence[str], decimal: str | None) -> bool:
     """Tell numbers with decimal commas from two columns of whole numbers."""
     found = [match for row in rows if (match := _ONE_COMMA_NUMBER.fullmatch(row))]
-    if len(found) < 0.9 * len(rows) - 1 or not found or decimal:
+    if decimal:
         return decimal == "," and len(found) > len(rows) / 2
+    if not found or len(found) < 0.9 * len(rows) - 1:
+        return False
     heading = lines[: lines.index(found[0].string)][-1:]
     if heading and len(split(heading[0], ",")) == 2:
         return False
@@ -90,10 +95,18 @@ def _is_one_column(lines: Sequence[str], rows: Sequence[str], decimal: str | Non
 
 
 def _decimal_mark(fields: Sequence[str], delimiter: str | None) -> str:
-    commas = [f for f in fields if "," in f and is_number(f, ",")]
-    points = [f for f in fields if commas and "." in f and is_number(f)]
-    only_comma = sum(not is_number(f) for f in commas)
-    only_point = sum(not is_number(f, ",") or not re.search(r"\.\d{3}$", f) for f in points)
-    if not commas or only_comma or only_point or delimiter == ";":
-        return "," if commas and only_comma >= only_point else "."
+    """Return the mark that more fields need, or ask if every comma could mark thousands."""
+    commas = [field for field in fields if "," in field and is_number(field, ",")]
+    if not commas:
+        return "."
+    points = [field for field in fields if "." in field and is_number(field)]
+    only_comma = sum(not is_number(field) for field in commas)
+    only_point = sum(not _could_group_thousands(field) for field in points)
+    if only_comma or only_point or delimiter == ";":
+        return "," if only_comma >= only_point else "."
     raise ValueError(f"the comma in {commas[0]!r} could mark decimals or thousands: {_ASK}")
+
+
+def _could_group_thousands(field: str) -> bool:
+    """Tell whether the point in a number could be that of 1.234 for 1234."""
+    return is_number(field, ",") and bool(re.search(r"\.\d{3}$", field))

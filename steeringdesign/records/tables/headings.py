@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ...units import seconds_in
-from .. import fields as f
+from ..fields import split
 from ..source import Line
 
 _REFERENCE = r"(?:UTCr?|TAI|GPST?|GNSS|ref(?:erence)?)"
@@ -30,8 +30,13 @@ CHANNEL_WORDS = re.compile(
 def heading_unit(heading: str) -> str | None:
     """Return the unit in a heading such as "offset (ns)", "offset_ns" or "frequency / Hz"."""
     found = re.search(r"(?:^|[(\[/_ ])\s*([^\W\d_]+)\s*[)\]]?$", heading.strip())
-    word = found[1].lower() if found and not re.search(r"[(\[][^)\]]*/", heading) else ""
-    return word if word == "hz" or (seconds_in(word) and word not in "yw") else None
+    is_ratio = re.search(r"[(\[][^)\]]*/", heading)  # such as "(ns/day)"
+    if not found or is_ratio:
+        return None
+    word = found[1].lower()
+    if word in ("y", "w"):  # in a heading these are symbols, not a year and a week
+        return None
+    return word if word == "hz" or seconds_in(word) else None
 
 
 def names_time(heading: str) -> bool:
@@ -69,9 +74,8 @@ def find_headings(
         if names is None or (remark and line.lstrip()[:1] in "#%!"):
             break
         found.insert(0, names)
-        if len(found) == 2 or not any(
-            seconds_in(n.strip("()[]")) or n.lower() == "hz" for n in names
-        ):
+        gives_units = any(seconds_in(name.strip("()[]")) or name.lower() == "hz" for name in names)
+        if len(found) == 2 or not gives_units:
             break
     return tuple(" ".join(parts).strip() for parts in zip(*found, strict=False))
 
@@ -79,20 +83,23 @@ def find_headings(
 def _split_heading(
     text: str, delimiter: str | None, shape: str, row: Sequence[str]
 ) -> list[str] | None:
+    """Split a line into a heading for each of a row's fields, or return None if it is a title."""
     width = len(row)
     if delimiter:
-        names = f.split(text, delimiter)
+        names = split(text, delimiter)
         if len(names) >= len(shape):
             return names + [""] * (width - len(names))
         if delimiter != "\t" and not unit_after_time(text):
             return None
-    words = f.split(text, None) if '"' in text else _WORD.findall(text)
-    spaced = f.split(text, delimiter) if delimiter else re.split(r"\s{2,}|\t|,\s*", text.strip())
-    ways = [_aligned(names, shape, row) for names in (words, spaced, [text.strip().strip('"')])]
-    for names in ways:
+    words = split(text, None) if '"' in text else _WORD.findall(text)
+    spaced = split(text, delimiter) if delimiter else re.split(r"\s{2,}|\t|,\s*", text.strip())
+    by_words = _aligned(words, shape, row)
+    by_gaps = _aligned(spaced, shape, row)
+    as_one = _aligned([text.strip().strip('"')], shape, row)
+    for names in (by_words, by_gaps, as_one):
         if len(names) == width and (not delimiter or unit_after_time(text)):
             return names
-    for names in reversed(ways[:2]):  # rows may have more or fewer columns than are headed
+    for names in (by_gaps, by_words):  # rows may have more or fewer columns than are headed
         if width > 1 and len(names) > 1 and names_time(names[0]) and heading_unit(names[1]):
             return names + [""] * (width - len(names)) if shape.startswith("nn") else None
     return None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import fields as f
+from ..fields import DATE, TIME_OF_DAY, is_number, number, split, without_comment
 from ..source import Line, Request
 from .dates import is_zone
 from .dialect import find_dialect
@@ -56,42 +56,61 @@ class Layout:
 
 def find_layout(head: Sequence[Line], request: Request) -> Layout:
     """Work out a table's layout from its first lines."""
-    bare = [(number, text) for number, line in head if (text := f.without_comment(line)).strip()]
-    delimiter, decimal = find_dialect([text for _, text in bare], request.decimal)
-    rows = {number: fields for number, text in bare if (fields := f.split(text, delimiter))}
-    shapes = {number: _shape(fields, decimal) for number, fields in rows.items()}
-    common = Counter(shape for shape in shapes.values() if "n" in shape).most_common()
-    if not common:
-        raise ValueError("it has no measurements: no line holds a number")
-    shape = max(common, key=lambda entry: (entry[1], len(entry[0])))[0]
-    typical = [number for number in rows if shapes[number] == shape]
-
-    start = typical[0]
-    if len(shape) == 1:  # a title may begin with a number
-        start = next((number for number in typical if len(rows[number]) == 1), start)
-    for number in reversed([number for number in rows if number < start]):
-        if not _could_be_row(rows[number], shape, decimal):
-            break
-        start = number
-    shortest = min((rows[number] for number in typical), key=len)
-    headings = find_headings([line for line in head if line[0] < start], delimiter, shape, shortest)
-    texts = {i: [rows[number][i] for number in typical] for i in range(len(shortest))}
-    numbers = {
-        i: np.array([f.number(text, decimal) for text in texts[i]])
-        for i, kind in enumerate(shape)
-        if kind == "n"
-    }
-    sample = Sample(shape, headings, texts, numbers)
+    uncommented = ((line, without_comment(text)) for line, text in head)
+    texts = {line: text for line, text in uncommented if text.strip()}
+    delimiter, decimal = find_dialect(list(texts.values()), request.decimal)
+    rows = {line: fields for line, text in texts.items() if (fields := split(text, delimiter))}
+    shape, typical = _typical_rows(rows, decimal)
+    start = _first_row(rows, typical, shape, decimal)
+    above = [(line, text) for line, text in head if line < start]
+    sample = _sample([rows[line] for line in typical], shape, above, delimiter, decimal)
 
     with np.errstate(invalid="ignore", over="ignore"):  # a damaged number may be infinite
         chosen = chosen_column(request.column, sample)
         time = find_time(sample, chosen, request.time_format)
         choice = find_value(sample, time) if chosen is None else Choice(chosen)
-        spare = [i for i in texts if i not in (*time.used, choice.column)]
+        spare = [i for i in sample.texts if i not in (*time.used, choice.column)]
         labels = tuple(i for i in spare if i in choice.constants or _could_label(sample, i))
     dated = time.columns if time.kind == "date" else ()
     numeric = tuple(kind == "n" and i not in dated for i, kind in enumerate(shape))
     return Layout(delimiter, decimal, start, sample, numeric, time, choice, labels)
+
+
+def _typical_rows(rows: dict[int, list[str]], decimal: str) -> tuple[str, list[int]]:
+    """Return the commonest shape that holds a number, and the lines that have it."""
+    shapes = {line: _shape(fields, decimal) for line, fields in rows.items()}
+    counts = Counter(shape for shape in shapes.values() if "n" in shape)
+    if not counts:
+        raise ValueError("it has no measurements: no line holds a number")
+    commonest = max(counts, key=lambda shape: (counts[shape], len(shape)))
+    return commonest, [line for line in rows if shapes[line] == commonest]
+
+
+def _first_row(rows: dict[int, list[str]], typical: list[int], shape: str, decimal: str) -> int:
+    """Return the line at which the rows start, which may be above the first typical one."""
+    start = typical[0]
+    if len(shape) == 1:  # a title may begin with a number
+        start = next((line for line in typical if len(rows[line]) == 1), start)
+    for line in reversed([line for line in rows if line < start]):
+        if not _could_be_row(rows[line], shape, decimal):
+            break
+        start = line
+    return start
+
+
+def _sample(
+    rows: list[list[str]], shape: str, above: Sequence[Line], delimiter: str | None, decimal: str
+) -> Sample:
+    """Arrange the typical rows by column, under the headings in the lines `above`."""
+    shortest = min(rows, key=len)
+    headings = find_headings(above, delimiter, shape, shortest)
+    texts = {i: [fields[i] for fields in rows] for i in range(len(shortest))}
+    numbers = {
+        i: np.array([number(text, decimal) for text in texts[i]])
+        for i, kind in enumerate(shape)
+        if kind == "n"
+    }
+    return Sample(shape, headings, texts, numbers)
 
 
 def _shape(fields: Sequence[str], decimal: str) -> str:
@@ -101,20 +120,25 @@ def _shape(fields: Sequence[str], decimal: str) -> str:
         after_time = kinds.endswith(("d", "c")) and re.search(r":\d|^[AP]M$", fields[i - 1], re.I)
         if after_time and is_zone(field) and (i + 1 < len(fields) or "n" in kinds):
             kinds += "c"
-        elif f.is_number(field, decimal):
+        elif is_number(field, decimal):
             kinds += "n"
+        elif DATE.match(field):
+            kinds += "d"
+        elif TIME_OF_DAY.fullmatch(field):
+            kinds += "c"
         else:
-            kinds += "d" if f.DATE.match(field) else "c" if f.TIME_OF_DAY.fullmatch(field) else "t"
+            kinds += "t"
     return kinds.rstrip("t")
 
 
 def _could_be_row(fields: Sequence[str], shape: str, decimal: str) -> bool:
     """Tell an untypical first row, say with a missing value, from a title or a heading."""
-    if len(fields) == 1 and shape.startswith("d") and f.DATE.match(fields[0]):
+    if len(fields) == 1 and shape.startswith("d") and DATE.match(fields[0]):
         return bool(re.search(r":\d\d\S*( [A-Z]+)?$|^\S+$", fields[0]))
     if len(fields) == 1:
-        return f.number(fields[0], decimal) is not None and not fields[0].startswith("-" * 3)
-    in_place = (a == b != "t" for a, b in zip(_shape(fields, decimal), shape, strict=False))
+        return number(fields[0], decimal) is not None and not fields[0].startswith("---")
+    pairs = zip(_shape(fields, decimal), shape, strict=False)
+    in_place = (kind == usual and kind != "t" for kind, usual in pairs)
     return len(shape) > 1 and any(in_place) and not fields[0].endswith((":", "="))
 
 

@@ -16,8 +16,9 @@ import pandas as pd
 
 from ..._parallel import cores
 from ...units import DAY, seconds_in
-from .. import fields as f
+from ..fields import is_number, number, split, without_comment
 from ..leap_seconds import LEAPS
+from ..source import Line
 from ..tags import UNIX_EPOCH
 from ..text import Block
 from .cells import Cells
@@ -27,6 +28,7 @@ from .layout import Layout
 
 # Before 3.1, pandas' default parser drops the digits of a number like 0.0000000000000123.
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_FEWEST_FOR_PANDAS = 500  # lines
 
 
 @dataclass(frozen=True)
@@ -56,9 +58,9 @@ def _read_blocks(
     layout: Layout, manner: Manner, blocks: Sequence[Block], table: pd.DataFrame | None
 ) -> Cells:
     """Take the rows that pandas read in full, and read the rest line by line."""
-    texts, first = chain.from_iterable(block.lines() for block in blocks), blocks[0].first
     if table is None:
-        return _read_lines(texts, layout, manner)
+        return _read_lines(_lines_of(blocks), layout, manner)
+    first = blocks[0].first
     cells = _cells(np.arange(first, first + len(table)), table, layout, manner)
     odd = np.zeros(len(table), dtype=bool)
     for column in np.flatnonzero(layout.numeric).tolist():
@@ -68,16 +70,21 @@ def _read_blocks(
     if not odd.any():
         return cells
     touched = (block for block in blocks if odd[block.first - first :][: block.count].any())
-    texts = chain.from_iterable(block.lines() for block in touched)
-    rest = _read_lines((text for text in texts if odd[text[0] - first]), layout, manner)
+    odd_lines = ((line, text) for line, text in _lines_of(touched) if odd[line - first])
+    rest = _read_lines(odd_lines, layout, manner)
     both = Cells.joined([cells.only(~odd), rest])
     return both.only(np.argsort(both["lines"], kind="stable"))
 
 
+def _lines_of(blocks: Iterable[Block]) -> Iterable[Line]:
+    return chain.from_iterable(block.lines() for block in blocks)
+
+
 def _clean_table(blocks: Sequence[Block], layout: Layout) -> pd.DataFrame | None:
     """Return one block, or all those of a file, as a table if each line is a row of it."""
-    count, width = sum(block.count for block in blocks), len(layout.numeric)
-    if count < 500 or (len(blocks) > 1 and any(block.unusual for block in blocks)):
+    count = sum(block.count for block in blocks)
+    width = len(layout.numeric)
+    if count < _FEWEST_FOR_PANDAS or (len(blocks) > 1 and any(block.unusual for block in blocks)):
         return None
     blank = r"\s+" if width > 1 else ";"  # one column needs no splitting, which is faster
     options: dict[str, Any] = {"sep": layout.delimiter or blank, "decimal": layout.decimal}
@@ -105,52 +112,54 @@ def _clean_table(blocks: Sequence[Block], layout: Layout) -> pd.DataFrame | None
     return None if spilled else table
 
 
-def _read_lines(lines: Iterable[tuple[int, str]], layout: Layout, manner: Manner) -> Cells:
+def _read_lines(lines: Iterable[Line], layout: Layout, manner: Manner) -> Cells:
     wanted = {*layout.time.used, *layout.labels}
     width = max((len(layout.numeric) - 1, *wanted)) + 1
-    numbers, values, unreadable, ragged = [], [], [], {}
+    line_numbers, values, unreadable = [], [], []
+    ragged = {}
     texts: dict[int, list[str]] = {column: [] for column in wanted}
     for line, text in lines:
-        text = f.without_comment(text)
-        fields = f.split(text, layout.delimiter)
+        text = without_comment(text)
+        fields = split(text, layout.delimiter)
         if not fields or tuple(fields) == layout.sample.headings:
             continue
         if layout.delimiter == "\t":
             fields = split_at_blanks(fields, layout.sample.shape)
         padded = fields + [""] * (width - len(fields))
-        value = f.number(padded[layout.value], layout.decimal)
+        value = number(padded[layout.value], layout.decimal)
         if not manner.ragged and _is_ragged(fields, layout):
             ragged[line] = _value_if_shifted(fields, layout)
         if value is None:
             unreadable.append(line)
-        numbers.append(line)
+        line_numbers.append(line)
         values.append(value)
         for column in wanted:
             texts[column].append(padded[column])
     table = {layout.value: pd.Series(values, dtype=float)}
     for column in wanted:
         if layout.holds_numbers(column):
-            entries = [f.number(text, layout.decimal) for text in texts[column]]
+            entries = [number(text, layout.decimal) for text in texts[column]]
             table[column] = pd.Series(entries, dtype=float)
         else:
             table[column] = pd.Series(texts[column], dtype=object)
-    cells = _cells(np.array(numbers, dtype=np.int64), table, layout, manner)
+    cells = _cells(np.array(line_numbers, dtype=np.int64), table, layout, manner)
     return Cells(cells.arrays, unreadable, ragged)
 
 
 def _is_ragged(fields: Sequence[str], layout: Layout) -> bool:
     """Tell whether a row has a number too many, or too few to know which is its value."""
-    width, headed = len(layout.numeric), len(layout.sample.headings)
+    width = len(layout.numeric)
+    headed = len(layout.sample.headings)
     if len(fields) > width >= headed or len(fields) > headed > width:
-        return f.is_number(fields[max(width, headed)], layout.decimal)
+        return is_number(fields[max(width, headed)], layout.decimal)
     short = layout.value < len(fields) < width and layout.numeric[-1]
-    return short and f.is_number(fields[layout.value], layout.decimal)
+    return short and is_number(fields[layout.value], layout.decimal)
 
 
 def _value_if_shifted(fields: Sequence[str], layout: Layout) -> float:
     """Return the number that new columns in front would have pushed aside, or NaN."""
     gained = len(fields) - max(len(layout.numeric), len(layout.sample.texts))
-    value = f.number(fields[layout.value + gained], layout.decimal) if gained > 0 else None
+    value = number(fields[layout.value + gained], layout.decimal) if gained > 0 else None
     return math.nan if value is None else value
 
 
@@ -185,7 +194,8 @@ def _names(column: pd.Series) -> np.ndarray:
 
 
 def _add_time_of_day(cells: Cells, column: pd.Series, layout: Layout) -> None:
-    unit, days = layout.time.of_day_unit, cells["tags"]
+    unit = layout.time.of_day_unit
+    days = cells["tags"]
     if unit == "hh:mm:ss":
         seconds = np.array([clock_seconds(text) for text in column], dtype=float)
     elif unit == "hhmmss":

@@ -13,6 +13,7 @@ from .headings import PHASE_WORDS, SECONDS_OF_DAY, ZONE_WORDS, heading_unit, nam
 from .sample import Sample
 
 _LAST_SERIAL = 50_000  # 1995 as an MJD, and 2036 as a spreadsheet's count of days
+_FIRST_MJD, _LAST_MJD = 33_000, 80_000  # the years 1949 and 2077
 _MINUTES_A_DAY = 1440
 
 
@@ -41,28 +42,33 @@ def find_time(sample: Sample, chosen: int | None, time_format: str | None) -> Ti
         return Time((), "none")
     if in_two_parts := _day_and_time(sample, chosen, time_format):
         return in_two_parts
-    numbers, dated = sample.numbers, re.search("dc*", sample.shape)
+    numbers = sample.numbers
+    dated = re.search("dc*", sample.shape)  # a date, with any time of day and zone
     free = [i for i in numbers if i != chosen] if len(numbers) > 1 else []
     named = [i for i in free if names_time(sample.heading(i)) and runs_one_way(numbers[i])]
-    leading = [i for i in named or free if kind_of_tags(numbers[i])]
+    absolute = [i for i in named or free if kind_of_tags(numbers[i])]  # MJDs or Unix times
     if dated and time_format in (None, "date"):
-        earlier = numbers[leading[0]] if leading and leading[0] < dated.start() else None
+        # An MJD or Unix time in front is preferred, unless it is too coarse to tell rows apart.
+        earlier = numbers[absolute[0]] if absolute and absolute[0] < dated.start() else None
         if earlier is None or (np.all(earlier % 1 == 0) and not np.diff(earlier).all()):
             return Time(_with_zone(sample, tuple(range(*dated.span()))), "date")
     if time_format:
         if not free or time_format == "date":
             raise ValueError(f"time_format={time_format!r} was given, but no column has such tags")
-        return Time(((leading or named or free)[0],), time_format)
+        return Time(((absolute or named or free)[0],), time_format)
     for i in named:
         if kind := _kind_by_heading(sample.heading(i), numbers[i]):
             return Time((i,), kind)
-    if leading:
-        return Time((leading[0],), str(kind_of_tags(numbers[leading[0]])))
+    if absolute:
+        return Time((absolute[0],), str(kind_of_tags(numbers[absolute[0]])))
     if "c" in sample.shape:
         raise ValueError('its time tags have no date: give time_format="none" and the interval')
-    if not free or (free[0] > min(numbers) or not runs_one_way(numbers[free[0]])) and not named:
+    if named:
+        first = named[0]
+    elif free and free[0] == min(numbers) and runs_one_way(numbers[free[0]]):
+        first = free[0]
+    else:
         return Time((), "none")
-    first = (named or free)[0]
     steps = np.abs(np.diff(numbers[first]))
     if np.all(numbers[first] % 1 == 0) and steps.any() and np.median(steps[steps > 0]) == 1:
         return Time((first,), "count")
@@ -73,7 +79,9 @@ def find_time(sample: Sample, chosen: int | None, time_format: str | None) -> Ti
 
 
 def _kind_by_heading(heading: str, tags: Array) -> str | None:
-    unit, kind = heading_unit(heading), kind_of_tags(tags)
+    """Return the kind of tags that a heading states, or None if their size is to tell."""
+    unit = heading_unit(heading)
+    kind = kind_of_tags(tags)
     if "mjd" in heading.lower():
         return "mjd"
     if kind == "mjd" and not unit and np.median(tags) < _LAST_SERIAL:
@@ -81,9 +89,11 @@ def _kind_by_heading(heading: str, tags: Array) -> str | None:
             f"{tags[0]:.10g} under {heading!r} could be an MJD or a spreadsheet's "
             'date: give time_format="mjd" or "spreadsheet"'
         )
-    if unit and unit != "hz" and (kind, seconds_in(unit)) not in (("unix", 1), ("mjd", DAY)):
-        return unit
-    return None
+    if unit is None or unit == "hz":
+        return None
+    is_unix = kind == "unix" and seconds_in(unit) == 1
+    is_mjd = kind == "mjd" and seconds_in(unit) == DAY
+    return None if is_unix or is_mjd else unit
 
 
 def _with_zone(sample: Sample, columns: tuple[int, ...]) -> tuple[int, ...]:
@@ -99,7 +109,8 @@ def _day_and_time(sample: Sample, chosen: int | None, time_format: str | None) -
         if kind == "d":
             if ":" in "".join(sample.texts[day]) or sample.shape[day + 1 : day + 2] == "c":
                 return None
-            days, tags = pd.factorize(np.array(sample.texts[day]))[0].astype(float), "date"
+            codes, _ = pd.factorize(np.array(sample.texts[day]))
+            days, tags = codes.astype(float), "date"
         elif kind == "n" and day != chosen and _is_whole_mjd(sample, day):
             days, tags = sample.numbers[day], "mjd"
         else:
@@ -117,12 +128,13 @@ def _day_and_time(sample: Sample, chosen: int | None, time_format: str | None) -
 
 def _is_whole_mjd(sample: Sample, column: int) -> bool:
     days, heading = sample.numbers[column], sample.heading(column)
-    likely = np.median(days) > 33000 and np.median(days) < 80000 and np.all(days % 1 == 0)
+    likely = _FIRST_MJD < np.median(days) < _LAST_MJD and np.all(days % 1 == 0)
     steady = runs_one_way(days) or not np.diff(days).any()
     return bool(likely and steady and (not heading or names_time(heading)))
 
 
 def _is_time_of_day(sample: Sample, day: int, days: Array, column: int, chosen: int | None) -> bool:
+    """Tell whether a column is the time of day of `days`, which are in the column `day`."""
     heading, values = sample.heading(column), sample.numbers[column]
     others = [i for i in sample.numbers if i not in (day, column)]
     if SECONDS_OF_DAY.search(heading):
@@ -134,7 +146,8 @@ def _is_time_of_day(sample: Sample, day: int, days: Array, column: int, chosen: 
     timely = names_time(heading) or bool(re.fullmatch(r"(h|hours?|min|minutes?|s)", heading, re.I))
     if not (timely if heading else column == day + 1):
         return False
-    same_day, steps = np.diff(days) == 0, np.diff(seconds)
+    same_day = np.diff(days) == 0
+    steps = np.diff(seconds)
     if not same_day.any() or same_day.mean() < 0.3:
         return timely and any(PHASE_WORDS.search(sample.heading(i)) for i in others)
     within = steps[same_day & (steps != 0)]
@@ -162,5 +175,10 @@ def _unit_of_day(sample: Sample, column: int) -> str:
     as_clock = seconds_of_hhmmss(values)
     if np.isnan(as_clock).any():
         return "s"
-    plain, clock = (len(np.unique((np.diff(way) % DAY).round(3))) for way in (values, as_clock))
-    return "hhmmss" if values.max() > DAY + 1 or clock < plain else "s"
+    more_even = _distinct_steps(as_clock) < _distinct_steps(values)
+    return "hhmmss" if values.max() > DAY + 1 or more_even else "s"
+
+
+def _distinct_steps(seconds_of_day: Array) -> int:
+    steps = np.diff(seconds_of_day) % DAY
+    return len(np.unique(steps.round(3)))

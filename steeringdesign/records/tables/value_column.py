@@ -7,8 +7,16 @@ import numpy as np
 
 from ...units import DAY, Array
 from ..tags import kind_of_tags
-from . import headings as h
 from .dates import clock_seconds, read_dates
+from .headings import (
+    CHANNEL_WORDS,
+    FREQUENCY_WORDS,
+    PHASE_WORDS,
+    SECONDS_OF_DAY,
+    ZONE_WORDS,
+    heading_unit,
+    names_time,
+)
 from .sample import Sample
 from .time_columns import Time
 
@@ -19,6 +27,7 @@ _SIDE_WORDS = re.compile(
 )
 _CLEAR_WORDS = re.compile(r"offset|phase|\bti[ec]\b|time[ _](error|diff)|freq|fractional", re.I)
 _HIGHEST_CHANNEL = 64
+_LOWEST_ZONE = -12  # h
 
 
 @dataclass(frozen=True)
@@ -34,17 +43,22 @@ def chosen_column(column: int | str | None, sample: Sample) -> int | None:
     """Return the column that the user means, by its number or its heading."""
     if column is None:
         return None
-    matches = [column] if not isinstance(column, str) else []
-    for whole in (True, False):
-        if isinstance(column, str) and not matches:
-            names = (n if whole else re.sub(r"\s*[(\[].*", "", n) for n in sample.headings)
-            matches = [i for i, name in enumerate(names) if name.lower() == column.strip().lower()]
+    matches = _headed(column, sample) if isinstance(column, str) else [column]
     if len(matches) != 1 or matches[0] not in sample.numbers:
         raise ValueError(
             f"column={column!r} does not pick one column of numbers: give one of "
             + sample.listing(sample.numbers)
         )
     return matches[0]
+
+
+def _headed(name: str, sample: Sample) -> list[int]:
+    """Return the columns with this heading or, failing that, with this heading and a unit."""
+    name = name.strip().lower()
+    headings = [heading.lower() for heading in sample.headings]
+    if name not in headings:
+        headings = [re.sub(r"\s*[(\[].*", "", heading) for heading in headings]
+    return [i for i, heading in enumerate(headings) if heading == name]
 
 
 def find_value(sample: Sample, time: Time) -> Choice:
@@ -54,7 +68,7 @@ def find_value(sample: Sample, time: Time) -> Choice:
         raise ValueError("it has no measurements, only time tags")
     if len(columns) == 1:
         heading = sample.heading(columns[0])
-        tags = h.names_time(heading) and kind_of_tags(sample.numbers[columns[0]])
+        tags = names_time(heading) and kind_of_tags(sample.numbers[columns[0]])
         if not time.columns and len(sample.headings) > 1 and tags:
             raise ValueError(f"it has no measurements, only the time tags under {heading!r}")
         return Choice(columns[0])
@@ -66,15 +80,17 @@ def find_value(sample: Sample, time: Time) -> Choice:
 
 
 def _by_heading(sample: Sample, columns: list[int]) -> Choice:
+    """Take the column that is named as a phase or a frequency, and that has a unit."""
+
     def matching(pattern: re.Pattern[str], among: list[int]) -> list[int]:
         return [i for i in among if pattern.search(sample.heading(i))]
 
-    beside = (_SIDE_WORDS, h.CHANNEL_WORDS, h.ZONE_WORDS, h.SECONDS_OF_DAY)
+    beside = (_SIDE_WORDS, CHANNEL_WORDS, ZONE_WORDS, SECONDS_OF_DAY)
     plain = [i for i in columns if not any(words.search(sample.heading(i)) for words in beside)]
-    with_unit = [i for i in plain if h.heading_unit(sample.heading(i))]
-    worded = sorted({*matching(h.PHASE_WORDS, plain), *matching(h.FREQUENCY_WORDS, plain)})
+    with_unit = [i for i in plain if heading_unit(sample.heading(i))]
+    worded = sorted({*matching(PHASE_WORDS, plain), *matching(FREQUENCY_WORDS, plain)})
     best = [i for i in worded or plain if i in with_unit] or worded or plain or columns
-    rivals = [i for i in with_unit if i not in best and not h.names_time(sample.heading(i))]
+    rivals = [i for i in with_unit if i not in best and not names_time(sample.heading(i))]
     # A mere "error" or "difference" may be of anything, so it does not outrank an earlier column.
     if len(best) > 1 or (rivals and rivals[0] < best[0] and not matching(_CLEAR_WORDS, best)):
         raise sample.ask_for_column(sorted(best + rivals))
@@ -104,7 +120,8 @@ def _seconds(sample: Sample, time: Time) -> Array:
     """Return the sample's tags, in s where their unit is known."""
     if time.kind == "date":
         parts = zip(*(sample.texts[i] for i in time.columns), strict=True)
-        seconds = read_dates(list(map(" ".join, parts)), True, every_zone=False).seconds
+        dates = [" ".join(fields) for fields in parts]
+        seconds = read_dates(dates, day_first=True, every_zone=False).seconds
     else:
         seconds = sample.numbers[time.columns[0]] * (DAY if time.kind == "mjd" else 1)
     if time.of_day is None:
@@ -118,7 +135,8 @@ def _role(values: Array, tag_steps: Array) -> str:
     """Say what a column without a heading seems to be."""
     if len(values) < 4 or not np.isfinite(values).all():
         return "reading"
-    steps, whole = np.diff(values), np.all(values % 1 == 0)
+    steps = np.diff(values)
+    whole = np.all(values % 1 == 0)
     if not steps.any():
         return "a constant"
     moving = tag_steps != 0
@@ -130,7 +148,7 @@ def _role(values: Array, tag_steps: Array) -> str:
         return "a counter"
     if whole and np.all(np.abs(steps) == 1) and abs(steps.sum()) == len(steps):
         return "a counter"
-    few = whole and values.min() >= -12 and values.max() <= _HIGHEST_CHANNEL
+    few = whole and values.min() >= _LOWEST_ZONE and values.max() <= _HIGHEST_CHANNEL
     if few and values.min() >= 0 and _takes_turns(values, moving):
         return "a channel number"
     steady = few and (values.min() >= 0 or np.mean(steps == 0) > 0.9)  # a count, flag or zone

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...units import DAY
-from .. import fields as f
+from ..fields import DAY_OR_MONTH, without_comment
 from ..leap_seconds import is_leap_second, leap_counts
 from ..notes import note_lines
 from ..reading import Rows
-from ..source import Request, Source
+from ..source import Line, Request, Source
 from ..tags import UNIX_EPOCH
 from ..text import Block
 from .cells import Cells
@@ -22,6 +22,7 @@ from .rows import Manner, read_rows
 from .zones import in_utc, require_no_clock_change
 
 _SPREADSHEET_1970 = 25569.0  # days
+_MOST_STATES = 8  # values that a flag or a status may take
 
 
 @dataclass(frozen=True)
@@ -42,19 +43,17 @@ def read_table(
     layout = find_layout(head, request)
     if request.time_zone is not None and layout.time.kind not in ("date", "spreadsheet"):
         raise ValueError("its time tags are not dates and times: leave out time_zone")
-    titles = [n for n, text in head if n < layout.start and f.without_comment(text).strip()]
+    titles = [n for n, text in head if n < layout.start and without_comment(text).strip()]
     note_lines(notes, "Taken as title or heading", titles)
-    notes += [layout.choice.note] if layout.choice.note else []
+    if layout.choice.note:
+        notes.append(layout.choice.note)
 
-    cells, channel = _read_cells(source.blocks, layout, request, ragged), None
+    cells = _read_cells(source.blocks, layout, request, ragged)
     _require_constant(cells, layout)
-    if (last := source.unended) and is_cut_short(last[1], layout):
-        _spoil(cells, [last[0]])
-        cells.unreadable = sorted({*cells.unreadable, last[0]})
-        cells.ragged.pop(last[0], None)
+    _spoil_if_cut(cells, source.unended, layout)
+    channel = None
     if not ragged:
-        select = None if request.select is None else str(request.select)
-        cells, channel = one_channel(cells, layout, select)
+        cells, channel = one_channel(cells, layout, request.select)
     shifted = shifted_lines(cells, layout)
     _spoil(cells, shifted)
     note_lines(
@@ -70,27 +69,46 @@ def read_table(
 
 
 def _spoil(cells: Cells, lines: Sequence[int]) -> None:
+    """Turn the values of some lines into NaN."""
     if lines:
         cells.arrays["values"] = np.where(np.isin(cells["lines"], lines), np.nan, cells["values"])
 
 
-def _read_cells(blocks: Sequence[Block], layout: Layout, request: Request, ragged: bool) -> Cells:
-    def read(day_first: bool) -> Cells:
-        return read_rows(blocks, layout, Manner(ragged, day_first, request.time_zone is not None))
+def _spoil_if_cut(cells: Cells, unended: Line | None, layout: Layout) -> None:
+    """Mark a last line that has no line end as unreadable, if it stops within a number."""
+    if unended is None:
+        return
+    line, text = unended
+    if is_cut_short(text, layout):
+        _spoil(cells, [line])
+        cells.unreadable = sorted({*cells.unreadable, line})
+        cells.ragged.pop(line, None)
 
-    date = f.DAY_OR_MONTH.match(layout.sample_tag) if layout.time.kind == "date" else None
-    if request.day_first is not None or not date or "." in date[0]:  # dots put the day first
-        return read(request.day_first is not False)
-    ways = [read(True), read(False)]
-    failures = [np.isnan(cells["tags"]).sum() for cells in ways]
-    if failures[0] == failures[1] and not np.array_equal(
-        ways[0]["tags"], ways[1]["tags"], equal_nan=True
-    ):
+
+def _read_cells(blocks: Sequence[Block], layout: Layout, request: Request, ragged: bool) -> Cells:
+    """Read the rows. Dates such as 01/02/2026 are tried both ways, and the better one is kept."""
+
+    def read(day_first: bool) -> Cells:
+        manner = Manner(ragged, day_first, every_zone=request.time_zone is not None)
+        return read_rows(blocks, layout, manner)
+
+    if request.day_first is not None:
+        return read(request.day_first)
+    date = DAY_OR_MONTH.match(layout.sample_tag) if layout.time.kind == "date" else None
+    if not date or "." in date[0]:  # dots put the day first
+        return read(day_first=True)
+    by_day = read(day_first=True)
+    by_month = read(day_first=False)
+    failed_by_day = np.isnan(by_day["tags"]).sum()
+    failed_by_month = np.isnan(by_month["tags"]).sum()
+    if failed_by_day != failed_by_month:
+        return by_day if failed_by_day < failed_by_month else by_month
+    if not np.array_equal(by_day["tags"], by_month["tags"], equal_nan=True):
         raise ValueError(
             f"day and month cannot be told apart in dates such as {date[0]!r} near line "
             f"{layout.start}: give day_first=True or day_first=False"
         )
-    return ways[int(np.argmin(failures))]
+    return by_day
 
 
 def _require_constant(cells: Cells, layout: Layout) -> None:
@@ -98,7 +116,7 @@ def _require_constant(cells: Cells, layout: Layout) -> None:
     for column in layout.choice.constants:
         values = cells[column]
         later = values[(values != layout.sample.numbers[column][0]) & np.isfinite(values)]
-        if len(np.unique(later)) > 8:
+        if len(np.unique(later)) > _MOST_STATES:
             raise layout.sample.ask_for_column([column, layout.value])
 
 
@@ -109,7 +127,8 @@ def _settle_tags(cells: Cells, layout: Layout, time_zone: str | None, notes: lis
         notes.append(f"Column {layout.time.of_day} was read as the time of day.")
     if kind == "spreadsheet" and time_zone is not None:
         arrays["tags"] = ((cells["tags"] - _SPREADSHEET_1970) * DAY).round(4)
-        arrays["zones"], kind = np.full(len(cells["tags"]), "", dtype=object), "date"
+        arrays["zones"] = np.full(len(cells["tags"]), "", dtype=object)
+        kind = "date"
     if kind not in ("date", "unix", "mjd"):
         return kind
     sixty = arrays.get("sixty", np.zeros(len(cells["tags"]), dtype=bool))
@@ -117,7 +136,9 @@ def _settle_tags(cells: Cells, layout: Layout, time_zone: str | None, notes: lis
         if time_zone is None and not names_zone(layout.sample_tag):
             require_no_clock_change(cells)
         arrays["tags"] = in_utc(cells, time_zone, notes)
-        arrays["tags"][np.flatnonzero(sixty)[~is_leap_second(cells["tags"][sixty])]] = np.nan
+        # A second 60 at any other time is a damaged tag.
+        impossible = np.flatnonzero(sixty)[~is_leap_second(cells["tags"][sixty])]
+        arrays["tags"][impossible] = np.nan
         sixty = sixty & np.isfinite(cells["tags"])
     if not layout.sample_tag.endswith(("GPS", "GPST", "TAI")):  # these have no leap seconds
         _count_leap_seconds(cells, kind, sixty, notes)
@@ -127,7 +148,8 @@ def _settle_tags(cells: Cells, layout: Layout, time_zone: str | None, notes: lis
 def _count_leap_seconds(cells: Cells, kind: str, sixty: np.ndarray, notes: list[str]) -> None:
     seconds, unit = cells["tags"], 1.0
     if kind == "mjd":
-        seconds, unit = np.clip(seconds, 0, 1e6), DAY
+        unit = DAY
+        seconds = np.clip(seconds, 0, 1e6)  # a copy, safe from overflow, to change in place
         seconds -= UNIX_EPOCH
         seconds *= DAY
         seconds.round(4, out=seconds)

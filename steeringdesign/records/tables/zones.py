@@ -14,12 +14,21 @@ from .cells import Cells
 from .dates import SHARED_NAMES, ZONE_HOURS
 
 _HOUR = 3600.0
+_SEASON = 1e7  # s; about four months, to reach both summer and winter time
 _YEARS = (-2e9, 7e9)  # as Unix times that every pandas can hold
 # One zone for each common rule of when, by the local clock, summer time starts and ends.
 _RULES = (
-    *("Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York"),
-    *("Australia/Sydney", "Pacific/Auckland", "America/Santiago", "America/Sao_Paulo"),
-    *("America/Mexico_City", "Asia/Jerusalem", "Africa/Cairo"),
+    "Europe/Berlin",
+    "Europe/London",
+    "Europe/Helsinki",
+    "America/New_York",
+    "Australia/Sydney",
+    "Pacific/Auckland",
+    "America/Santiago",
+    "America/Sao_Paulo",
+    "America/Mexico_City",
+    "Asia/Jerusalem",
+    "Africa/Cairo",
 )
 
 
@@ -31,7 +40,8 @@ def in_utc(cells: Cells, time_zone: str | None, notes: list[str]) -> Array:
         return local
     zones = zones.astype(object)
     names = list(pd.unique(zones[np.isfinite(local)]))
-    seconds, used = local.copy(), False
+    seconds = local.copy()
+    given_is_used = False
     for name in names:
         rows = (zones == name) & np.isfinite(local)
         own = _offset_of_name(given, name, local[rows]) if given and name else None
@@ -42,18 +52,19 @@ def in_utc(cells: Cells, time_zone: str | None, notes: list[str]) -> Array:
             notes.append(f"Local times in {zone.key} were turned into UTC.")
         elif hours is not None:
             seconds[rows] -= hours * _HOUR
-            notes += [f"{name} was read as UTC{hours:+g} h."] if hours else []
+            if hours:
+                notes.append(f"{name} was read as UTC{hours:+g} h.")
         elif name and (name in SHARED_NAMES or rows.sum() > 2):
             raise ValueError(
                 f"the zone {name!r} in line {lines[rows][0]} is unknown, or names several zones: "
                 'give a time_zone that uses it, such as "America/Chicago" for CST'
             )
-        elif (
-            name or rows.sum() < np.isin(zones, [*ZONE_HOURS, *SHARED_NAMES]).sum()
-        ):  # a damaged zone, or a lost one
-            seconds[rows] = np.nan
-        used = used or not name or own is not None
-    if given and names and not used and not (given.key == "UTC" and set(names) <= {"UTC", "Z"}):
+        elif name or rows.sum() < np.isin(zones, [*ZONE_HOURS, *SHARED_NAMES]).sum():
+            seconds[rows] = np.nan  # a damaged zone, or a lost one
+        if not name or own is not None:
+            given_is_used = True
+    all_utc = time_zone == "UTC" and set(names) <= {"UTC", "Z"}
+    if given and names and not given_is_used and not all_utc:
         raise ValueError("its dates name their own zone: leave out time_zone")
     return seconds
 
@@ -68,13 +79,15 @@ def _zone(name: str) -> ZoneInfo:
 
 
 def _hours(name: str, names: list[str]) -> float | None:
+    """Return a zone's hours ahead of UTC, if they are known among the file's other `names`."""
     summer, hours = SHARED_NAMES.get(name, (None, None))
     return hours if summer in names else ZONE_HOURS.get(name)
 
 
 def _offset_of_name(zone: ZoneInfo, name: str, local: Array) -> float | None:
     """Return the offset in s that a zone means by a name such as "CST", if it uses that name."""
-    for seconds in np.clip(np.median(local) + np.array([0, -1e7, 1e7]), *_YEARS):
+    moments = np.median(local) + np.array([0, -_SEASON, _SEASON])
+    for seconds in np.clip(moments, *_YEARS):
         moment = pd.Timestamp(int(seconds), unit="s", tz=zone)
         if moment.tzname() == name:
             return float(moment.utcoffset().total_seconds())
@@ -109,11 +122,14 @@ def _localised_in_order(
             f"the time in line {lines[np.isnan(early)][0]} never was in {zone.key}, whose clocks "
             "skipped it: check time_zone"
         )
-    seconds, twice = early.copy(), np.flatnonzero(late > early)
+    seconds = early.copy()
+    twice = np.flatnonzero(late > early)
     for run in np.split(twice, np.flatnonzero(np.abs(np.diff(local[twice])) > 2 * _HOUR) + 1):
         if not len(run):
             continue
-        first, last, steps = run[0], run[-1], np.diff(local[run])
+        first, last = run[0], run[-1]
+        steps = np.diff(local[run])
+        # A run in the first pass follows on from the row before; one in the second leads on.
         follows = first > 0 and abs(early[first] - seconds[first - 1] - step) < _slack(step)
         leads = last + 1 < len(local) and abs(early[last + 1] - late[last] - step) < _slack(step)
         if len(steps) and steps.min() < max(step - _HOUR / 2, -2 * step):
@@ -128,6 +144,7 @@ def _localised_in_order(
 
 
 def _slack(step: float) -> float:
+    """Return how far a row may be from its expected time, s."""
     return min(max(step / 2, 5), _HOUR / 4)
 
 
@@ -135,15 +152,18 @@ def require_no_clock_change(cells: Cells) -> None:
     """Refuse dates without a zone that jump by an hour just when some country's clocks did."""
     step = usual_step(cells["tags"])
     rows = np.flatnonzero(np.isfinite(cells["tags"]))[:: -1 if step < 0 else 1]
-    local, step = cells["tags"][rows], abs(step)
+    local = cells["tags"][rows]
+    step = abs(step)
     steps = np.diff(local)
     forward = np.abs(steps - _HOUR - step) < _slack(step)
     back = np.abs(steps + _HOUR - step) < _slack(step)
     back |= (steps > -_HOUR) & (steps < min(-2 * step, -_HOUR / 4))
     jumps = np.flatnonzero(forward | back)
-    for name in _RULES if len(jumps) else ():
-        before = _both_ways(local[jumps], _zone(name))[0]
-        after = _both_ways(local[jumps + 1], _zone(name))[1]
+    if not len(jumps):
+        return
+    for name in _RULES:
+        before, _ = _both_ways(local[jumps], _zone(name))
+        _, after = _both_ways(local[jumps + 1], _zone(name))
         change = steps[jumps] - (after - before)
         for row in jumps[np.abs(change - np.where(back[jumps], -_HOUR, _HOUR)) < 1]:
             outage = favours(local, cells["values"][rows], row, steps[row], steps[row] - _HOUR)
