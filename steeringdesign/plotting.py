@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .units import DAY, NS, duration_unit
+from .units import DAY, DURATION_UNITS, NS, duration_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,11 +33,11 @@ def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
     return ax if ax is not None else axes_grid(None, 1, 1, size)[0, 0]
 
 
-def new_figure(size: tuple[float, float]) -> Figure:
-    """Open a figure of `size` inches."""
+def new_figure(size: tuple[float, float], layout: str | None = "constrained") -> Figure:
+    """Open a figure of `size` inches, by default with margins that fit its labels."""
     import matplotlib.pyplot as plt  # slow to import, and most work draws nothing
 
-    return plt.figure(figsize=size, layout="constrained")
+    return plt.figure(figsize=size, layout=layout)
 
 
 def axes_grid(ax: Any, rows: int, columns: int, size: tuple[float, float], **shape: Any) -> Any:
@@ -55,11 +55,10 @@ def time_axis(ax: Axes, span: float) -> float:
 
     Axes that already have a time unit keep it, so that runs of any length can share them.
     """
-    choices = map(duration_unit, (DAY, 3600.0, 300.0, 1.0))
-    name, size = next(
-        (unit for unit in choices if ax.get_xlabel() == f"time ({unit[0]})"),
-        duration_unit(span / 3),
-    )
+    for name, size in DURATION_UNITS.items():
+        if ax.get_xlabel() == f"time ({name})":
+            return size
+    name, size = duration_unit(span / 3)
     ax.set_xlabel(f"time ({name})")
     return size
 
@@ -74,7 +73,12 @@ def plain_log_ticks(axis: Any, low: float, high: float) -> None:
     """Tick a logarithmic axis from `low` to `high` with plain numbers."""
     from matplotlib import ticker
 
-    subs = (1,) if high > 300 * low else (1, 2, 5) if high > 12 * low else (1, 2, 3, 4, 5, 6, 8)
+    if high > 300 * low:
+        subs = [1]
+    elif high > 12 * low:
+        subs = [1, 2, 5]
+    else:
+        subs = [1, 2, 3, 4, 5, 6, 8]
     axis.set_major_locator(ticker.LogLocator(subs=subs))
     axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
     axis.set_minor_formatter(ticker.NullFormatter())

@@ -14,6 +14,7 @@ DAY = 86400.0
 
 NS = 1e-9
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": NS, "ps": 1e-12}
+DURATION_UNITS = {"days": DAY, "h": 3600.0, "min": 60.0, "s": 1.0}
 
 _SPELLINGS = {
     1e-12: "ps picosecond",
@@ -48,7 +49,8 @@ def parse_duration(text: str) -> float:
 
 def duration_unit(seconds: float) -> tuple[str, float]:
     """Choose the unit in which a duration reads best; return its name and length in s."""
-    for name, size, least in (("days", DAY, 1), ("h", 3600.0, 1), ("min", 60.0, 5)):
+    for name, size in DURATION_UNITS.items():
+        least = 5 if name == "min" else 1  # 100 s reads better than 1.667 min
         if abs(seconds) >= least * size:
             return name, size
     return "s", 1.0

@@ -152,6 +152,19 @@ def test_legends_and_titles_cover_nothing_and_stay_on_the_page(loop, relays, ove
         assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max)
 
 
+@pytest.mark.parametrize("font", [7, 10, 20])
+@pytest.mark.parametrize("size", [1e-3, 1, 3e4])  # for the widest tick labels
+def test_a_plane_and_its_close_up_keep_their_labels_apart_and_on_the_page(loop, font, size):
+    policy = sd.SlidingMode(decay_rate=1e-6, gain=size * 1.1e-19, boundary_layer=size * 1e-15)
+    slow = loop.replace(clock=loop.clock.scaled(size), reference=None, readings_per_steer=2)
+    with plt.rc_context({"font.size": font}):
+        plane = sd.phase_plane(slow, policy, starts=[(0, size * 1e-13)]).plot(cloud=True)
+        left, right = (ax.get_tightbbox() for ax in plane.figure.axes)
+    assert plane.bbox.x1 < right.x0
+    for box in (left, right):
+        assert plane.figure.bbox.contains(*box.min) and plane.figure.bbox.contains(*box.max)
+
+
 def test_a_large_cycle_is_drawn_pale_behind_the_way_to_it(loop):
     ax = sd.phase_plane(loop, sd.BangBang(gain=12.6e-19)).plot()
     assert all(2 <= len(x) <= 6 for x, _ in drawn(ax, "approach"))

@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from ...simulation import DivergenceError, Run
-from ...simulation.engine import LawDivisionError
-from ...simulation.run import simulate_one_of_many
+from ...simulation import Run
 from ...units import Array
 from .surfaces import reaching_step
-from .trajectories import trajectory
-from .views import extent, states
+from .trajectories import run_unless_it_diverges, trajectory
+from .views import corners, extent, states
 
 _SETTLING, _KEPT = 5_000, 45_000  # steps; bang-bang's cycle can creep for thousands of them
 
@@ -22,12 +20,10 @@ def final_cycle(run: Run) -> Array:
     start = run.loop.initial_offset, run.loop.initial_frequency
     way_home = trajectory(run.loop, run.policy, start, None)
     steps = 3 * len(way_home.command) + _SETTLING + _KEPT
-    try:
-        cycle = states(simulate_one_of_many(run.loop, run.policy, steps))[-_KEPT:]
-    except LawDivisionError:
-        raise
-    except DivergenceError:
+    long_run = run_unless_it_diverges(run.loop, run.policy, steps)
+    if long_run is None:
         return none
+    cycle = states(long_run)[-_KEPT:]
     early, late = np.split(cycle, 2)
     turns = np.count_nonzero(np.diff(late[:, 1] > 0))
     at_rest = np.ptp(late[:, 1]) <= 1e-6 * np.abs(way_home.frequency).max()
@@ -44,7 +40,7 @@ def approach_steps(run: Run, cycle: Array, own: bool) -> int:
     if not len(cycle):
         return steps
     size = extent([cycle])
-    low, high = (cycle.min(axis=0), cycle.max(axis=0)) if own else (-size, size)
+    low, high = corners(cycle) if own else (-size, size)
     points, margin = states(run), 0.1 * size
     inside = np.flatnonzero(((points >= low - margin) & (points <= high + margin)).all(axis=1))
     swings = 3 if own else 1

@@ -83,6 +83,8 @@ def draw(
     for ax, subject in zip(panels.close_ups, subjects, strict=False):
         shown = _close_up(ax, subject, units)
         _small_title(panels, ax, f"{subject.name} {shown}")
+        if panels.histories:  # the close-up is then as short as they are
+            ax.set_ylabel(ax.get_ylabel().replace(" (", "\n("))
 
 
 def _shared_view(subjects: Sequence[_Subject], zoom: bool) -> views.View:
@@ -168,7 +170,6 @@ def _close_up(ax: Axes, subject: _Subject, units: labels.Units) -> str:
         shown = "close up"
     portrait.surface(policy)
     portrait.frame()
-    ax.set_ylabel(ax.get_ylabel().replace(" (", "\n("))  # the panel is short
     return shown
 
 

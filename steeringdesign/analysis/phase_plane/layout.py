@@ -14,6 +14,27 @@ if TYPE_CHECKING:
 
 _NARROW = 6.0  # inches; two planes do not fit side by side in less
 
+# Of a plane with its close-up. Fitting the margins to the labels would make it a third slower to
+# draw. They hold the widest tick labels, and a legend of four rows.
+_MARGINS = {"left": 0.125, "right": 0.97, "bottom": 0.11, "top": 0.77, "wspace": 0.34}
+
+_POINTS_PER_INCH = 72
+_LEGEND_ABOVE: plotting.Style = {
+    "loc": "lower left",
+    "bbox_to_anchor": (0, 1),
+    "ncols": 2,
+    "alignment": "left",
+    "fontsize": "small",
+    "title_fontsize": "small",
+    "frameon": False,
+    "borderpad": 0,
+    "borderaxespad": 0.4,
+    "columnspacing": 1,
+    "labelspacing": 0.25,
+    "handlelength": 2.6,
+    "handletextpad": 0.5,
+}
+
 
 @dataclass(frozen=True)
 class Panels:
@@ -74,18 +95,18 @@ def one_plane(ax: Axes | None, close_up: bool) -> Panels:
     """Return the caller's axes, or new ones with a close-up beside them if it is wanted."""
     if ax is not None or not close_up:
         return Panels([plotting.axes(ax, (5.6, 5.0))], [], [])
-    figure = plotting.new_figure((8.6, 5.0))
-    plane, near = figure.subplots(1, 2, width_ratios=[5, 3])
+    from matplotlib import rcParams
+
+    # The figure grows with the font, so that the labels keep fitting in the margins.
+    scale = rcParams["font.size"] / 10
+    figure = plotting.new_figure((9.2 * scale, 5.3 * scale), layout=None)
+    plane, near = figure.subplots(1, 2, width_ratios=[5, 3], gridspec_kw=_MARGINS)
     figure.sca(plane)  # so that pyplot's functions go on drawing in the plane
     return Panels([plane], [], [near], lettered=True)
 
 
 def heading(ax: Axes, title: str, settings: str) -> None:
     """Put the title, settings and legend above a plane, since paths reach every part of it."""
-    legend = ax.legend(
-        title=settings, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, alignment="left",
-        fontsize="small", title_fontsize="small", frameon=False, borderpad=0, borderaxespad=0.4,
-        columnspacing=1, labelspacing=0.25, handlelength=2.6, handletextpad=0.5,
-    )  # fmt: skip
-    height = legend.get_window_extent().height * 72 / ax.figure.dpi  # in points
-    ax.set_title(title, loc="left", weight="bold", pad=height + 9)
+    legend = ax.legend(title=settings, **_LEGEND_ABOVE)
+    height = legend.get_window_extent().height * _POINTS_PER_INCH / ax.figure.dpi
+    ax.set_title(title, loc="left", weight="bold", y=1, pad=height + 9)

@@ -26,6 +26,9 @@ if TYPE_CHECKING:
 
 _SLOWER, _FASTER = "#EDF2F9", "#FDF7EA"
 _CYCLE_DOTS, _CYCLE_LINES = 1200, 40
+# Distances, as shares of the view's half-width.
+_ARROWS_AFTER = (0.17, 1.0)  # along a path
+_CLEAR_OF_ORIGIN = 0.15  # where the paths crowd, and an arrowhead would hide them
 
 
 @dataclass(frozen=True)
@@ -75,9 +78,17 @@ class Portrait:
         length = np.linalg.norm(move / self.view.half, axis=1, keepdims=True)
         arrow = 0.075 * move / np.maximum(length, 1e-300)
         self.ax.quiver(
-            *self._scaled(state).T, *self._scaled(arrow).T, angles="xy", scale_units="xy",
-            scale=1, pivot="middle", color="0.72", width=0.0028, headwidth=4.5, zorder=1,
-        )  # fmt: skip
+            *self._scaled(state).T,
+            *self._scaled(arrow).T,
+            angles="xy",
+            scale_units="xy",
+            scale=1,
+            pivot="middle",
+            color="0.72",
+            width=0.0028,
+            headwidth=4.5,
+            zorder=1,
+        )
 
     def surface(self, policy: Policy, colour: str = plotting.BLACK, name: str = "") -> None:
         """Draw the switching surface and any layer; a named one as a broad, pale line."""
@@ -88,7 +99,8 @@ class Portrait:
         style: Style = {"lw": 3.0, "alpha": 0.45} if name else {"lw": 1.0}
         label = f"{name} {what}" if name else what
         self._plot(points, color=colour, zorder=2.5, gid="surface", label=label, **style)
-        if layer := getattr(policy, "boundary_layer", 0):
+        layer = getattr(policy, "boundary_layer", 0)
+        if layer:
             x, y = self._scaled(points).T
             width = layer / self.units.frequency.size
             self.ax.fill_between(
@@ -111,9 +123,15 @@ class Portrait:
             y = frequency / self.units.frequency.size
             self.ax.axhline(y, color="0.25", ls=":", lw=0.9, zorder=2, gid="coasting", label=label)
             self.ax.annotate(
-                text, (x, y), (0, 2 * sign), xycoords=self.ax.get_yaxis_transform(),
-                textcoords="offset points", ha=side, va=edge, fontsize="small",
-            )  # fmt: skip
+                text,
+                (x, y),
+                (0, 2 * sign),
+                xycoords=self.ax.get_yaxis_transform(),
+                textcoords="offset points",
+                ha=side,
+                va=edge,
+                fontsize="small",
+            )
             label = None
 
     def paths(self, runs: Sequence[Run], cycle: Array, colour: str, name: str = "") -> None:
@@ -152,8 +170,8 @@ class Portrait:
 
         scaled = self._scaled(points)
         head = {"arrowstyle": "-|>", "color": colour, "lw": 0, "shrinkA": 0, "shrinkB": 0}
-        for k in np.unique(np.searchsorted(np.cumsum(hops), [0.17, 1.0])):
-            if k < len(hops) and np.abs(points[k] / self.view.half).max() > 0.15:
+        for k in np.unique(np.searchsorted(np.cumsum(hops), _ARROWS_AFTER)):
+            if k < len(hops) and np.abs(points[k] / self.view.half).max() > _CLEAR_OF_ORIGIN:
                 tip = (scaled[k] + 2 * scaled[k + 1]) / 3
                 self.ax.annotate("", tuple(tip), tuple(scaled[k]), arrowprops=head, size=11)
 

@@ -52,15 +52,23 @@ def trajectory(loop: Loop, policy: Policy, start: Start, steps: int | None) -> R
         return simulate_one_of_many(quiet, policy, steps)
     run = simulate_one_of_many(quiet, policy, 4)
     for length in (15, *_LENGTHS):
-        try:
-            run = simulate_one_of_many(quiet, policy, _steps_in(loop, length))
-        except LawDivisionError:
-            raise
-        except DivergenceError:
+        longer = run_unless_it_diverges(quiet, policy, _steps_in(loop, length))
+        if longer is None:
             break
+        run = longer
         if length >= _LENGTHS[0] and _finished(run):
             break
     return run
+
+
+def run_unless_it_diverges(loop: Loop, policy: Policy, steps: int) -> Run | None:
+    """Return a run, or None if it diverges. A division by zero in the law is still raised."""
+    try:
+        return simulate_one_of_many(loop, policy, steps)
+    except LawDivisionError:
+        raise
+    except DivergenceError:
+        return None
 
 
 def _steps_in(loop: Loop, steers: int) -> int:
@@ -79,15 +87,21 @@ def _finished(run: Run) -> bool:
 
 def _default_starts(loop: Loop, policies: Sequence[Policy]) -> list[Start]:
     """Choose starts around the origin, the loop's own first, far enough out to show the law."""
-    x, y = abs(loop.initial_offset), abs(loop.initial_frequency)
-    own = [(loop.initial_offset, loop.initial_frequency)] if x or y else []
-    if not own:
-        y = max(_natural_frequency(loop, policy) for policy in policies)
-    first = own[0] if own else (0.0, y)
+    own = []
+    if loop.initial_offset or loop.initial_frequency:
+        first = (loop.initial_offset, loop.initial_frequency)
+        own.append(first)
+    else:
+        first = (0.0, max(_natural_frequency(loop, policy) for policy in policies))
+
+    # The first swing from that start sets the size of the ring of the others.
     runs = [trajectory(loop, policy, first, None) for policy in policies]
     x = max(np.abs(run.offset[: _first_return(run)]).max() for run in runs)
-    y = y or 1.4 * max(np.abs(run.frequency[: _first_return(run)]).max() for run in runs)
-    y = y or x / (10 * steering_period(loop))
+    y = abs(first[1])
+    if not y:
+        y = 1.4 * max(np.abs(run.frequency[: _first_return(run)]).max() for run in runs)
+    if not y:  # no policy moves the clock
+        y = x / (10 * steering_period(loop))
     ring = [(0.0, y), (0.0, -y), (0.6 * x, 0.0), (-0.6 * x, 0.0), (-0.85 * x, y), (0.85 * x, -y)]
     return own + [start for start in ring if start not in own]
 
@@ -100,13 +114,10 @@ def _first_return(run: Run) -> int:
 
 def _natural_frequency(loop: Loop, policy: Policy) -> float:
     """Return a frequency error well clear of the loop's noise and of the relay's chatter."""
-    period, steps = steering_period(loop), _steps_in(loop, 2000)
-    try:
-        noise = float(np.std(simulate_one_of_many(loop, policy, steps).frequency[steps // 4 :]))
-    except LawDivisionError:
-        raise
-    except DivergenceError:
-        noise = 0.0
+    period = steering_period(loop)
+    steps = _steps_in(loop, 2000)
+    run = run_unless_it_diverges(loop, policy, steps)
+    noise = 0.0 if run is None else float(np.std(run.frequency[steps // 4 :]))
     relay = abs(policy(1e-18, 0.0)) * matrices.input_vector(period, policy.knob)[1]
     clearance = 12.0 if hasattr(policy, "surface") else 0.0
     if isinstance(policy, SlidingMode):  # a slow slide sticks in a wide band

@@ -41,9 +41,16 @@ def states(run: Run) -> Array:
     return np.column_stack([run.offset, run.frequency])
 
 
+def corners(points: Array) -> tuple[Array, Array]:
+    """Return the lower left and upper right corners of the rectangle that holds some states."""
+    offset, frequency = points.T  # NumPy is many times slower along axis 0 of two columns
+    return np.array([offset.min(), frequency.min()]), np.array([offset.max(), frequency.max()])
+
+
 def extent(groups: Sequence[Array]) -> Array:
     """Return the largest size of offset, and of frequency, in some groups of states."""
-    return np.abs(np.vstack([np.zeros(2), *groups])).max(axis=0)
+    low, high = corners(np.vstack([np.zeros(2), *groups]))
+    return np.maximum(-low, high)
 
 
 def whole(runs: Sequence[Run], clouds: Sequence[Run] = ()) -> View:
@@ -63,7 +70,7 @@ def zoomed(runs: Sequence[Run], cycles: Sequence[Array], clouds: Sequence[Run] =
 
 def around(points: Array, fallback: View) -> View:
     """Hold some states and the origin closely, off centre if need be."""
-    low, high = np.minimum(points.min(axis=0), 0), np.maximum(points.max(axis=0), 0)
+    low, high = corners(np.vstack([np.zeros(2), points]))
     if not (high > low).all():
         return fallback
     return View(half=1.2 * (high - low) / 2, centre=(high + low) / 2)
