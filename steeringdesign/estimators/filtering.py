@@ -11,7 +11,7 @@ import numpy as np
 from .._jit import inlined
 from ..model.state_space import FREQUENCY, OFFSET, StateSpace
 from ..units import Array
-from .interface import Memory
+from .interface import Change, Memory
 
 # A belief's stage. Nothing is assumed of the start, so an unknown offset, and then an unknown
 # frequency, take up a reading each. That is the exact limit of an infinite covariance.
@@ -99,6 +99,13 @@ def predict(dynamics: Dynamics, belief: Memory) -> None:
                 covariance[j, i] *= a.diagonal[i]
             covariance[j, i] += dynamics.process_covariance[j, i]
             covariance[i, j] = covariance[j, i]
+
+
+@inlined
+def add_steer(belief: Memory, steered: Change) -> None:
+    """Add what a known command did over the interval just predicted: x ← x + C U."""
+    belief["mean"][OFFSET] += steered.offset
+    belief["mean"][FREQUENCY] += steered.frequency
 
 
 @inlined

@@ -104,5 +104,4 @@ def advance(gate: Gate | None, memory: Memory, steered: Change) -> None:
         return
     belief = memory["belief"]
     filtering.predict(gate.dynamics, belief)
-    belief["mean"][OFFSET] += steered.offset
-    belief["mean"][FREQUENCY] += steered.frequency
+    filtering.add_steer(belief, steered)

@@ -8,7 +8,7 @@ import numpy as np
 from .._jit import inlined
 from ..model import Loop
 from ..model.loop import steering_period
-from ..model.state_space import FREQUENCY, OFFSET
+from ..model.state_space import OFFSET
 from ..units import Array
 from . import filtering, gentle_start
 from .filter_model import filter_model, steady_filter
@@ -99,8 +99,7 @@ def advance(settings: Settings, memory: Memory, steered: Change) -> None:
     """Predict the next interval, in which the command made a known change."""
     belief = memory["belief"]
     filtering.predict(settings.dynamics, belief)
-    belief["mean"][OFFSET] += steered.offset
-    belief["mean"][FREQUENCY] += steered.frequency
+    filtering.add_steer(belief, steered)
     if memory["gentle"]:
         filtering.carry(settings.dynamics, memory["withheld"])
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -224,7 +225,7 @@ def _gapped_sums(phase: Array, stretch: Any, multiples: Integers) -> tuple[Array
         total, count = 0.0, 0
         for k in range(len(late)):
             term = ((late[k] - middle[k]) - (middle[k] - phase[k])) ** 2
-            usable = (term == term) & (stretch[k] == late_stretch[k])
+            usable = (not math.isnan(term)) & (stretch[k] == late_stretch[k])
             total += term if usable else 0.0
             count += usable
         sums[j], counts[j] = total, count

@@ -18,11 +18,14 @@ def error_bars(
     """
     pairs = zip(np.rint(measured.taus / interval).astype(int), measured.count, strict=True)
     freedom = np.array([_freedom(m, n, interval, clock, measurement_noise) for m, n in pairs])
-    low, high = (measured.deviation * np.sqrt(freedom / chdtri(freedom, ndtr(z))) for z in (-1, 1))
+    # chdtri gives the chi-squared that is exceeded with a probability; ndtr(1) is 84 %.
+    low = measured.deviation * np.sqrt(freedom / chdtri(freedom, ndtr(-1)))
+    high = measured.deviation * np.sqrt(freedom / chdtri(freedom, ndtr(1)))
     return low, high
 
 
 def _freedom(multiple: int, count: int, interval: float, clock: Clock, noise: float) -> float:
+    """Return the degrees of freedom of a mean of `count` squared second differences."""
     lags = np.arange(min(count, 4 * multiple + 1))
     covariance = np.zeros(len(lags))
     for shift, weight in zip(range(-2, 3), (1, -4, 6, -4, 1), strict=True):

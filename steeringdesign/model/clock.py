@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -141,4 +141,4 @@ class Clock:
 
 def is_noisy(clock: Clock) -> bool:
     """Tell whether a clock has any random noise."""
-    return any(astuple(clock)[:3])
+    return any(level for name, level in vars(clock).items() if name != "drift")

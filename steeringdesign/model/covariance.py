@@ -32,11 +32,14 @@ class Span(NamedTuple):
     def repeated(self, count: int) -> "Span":
         """Return `count` of this span in a row."""
         size = len(self.transition)
-        total, power = Span(np.eye(size), np.zeros((size, size))), self
+        total = Span(np.eye(size), np.zeros((size, size)))
+        power = self  # repeated 1, 2, 4, ... times, for each binary digit of the count
         while count:
-            count, odd = divmod(count, 2)
-            total = total.then(power) if odd else total
-            power = power.then(power) if count else power
+            count, digit = divmod(count, 2)
+            if digit:
+                total = total.then(power)
+            if count:
+                power = power.then(power)
         return total
 
     def stationary(self) -> Array:

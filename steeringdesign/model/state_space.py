@@ -125,7 +125,8 @@ def assemble(
         reading_noise[normals] = part.reading_noise or 0.0
         for lag in part.lags:
             transition[state, state] = math.exp(-lag.rate)
-            noise[state, normals][:1] = lag.noise
+            if part.normals:
+                noise[state, normals.start] = lag.noise
             whole_frequency[state] = weight * lag.in_frequency
             drift[state] = weight * lag.in_drift
             reading[state] = lag.in_reading

@@ -45,12 +45,14 @@ def lqg(
     import control  # slow to import, and simulation does not need it
 
     tau = positive("interval", interval)
-    q1, r = positive("phase_weight", phase_weight), positive("steer_weight", steer_weight)
+    q1 = positive("phase_weight", phase_weight)
+    r = positive("steer_weight", steer_weight)
     q2 = non_negative("frequency_weight", frequency_weight)
 
     # In SI units the solver fails or loses digits, so measure everything by the bandwidth.
     bandwidth = min(1.0, (q1 * tau**2 / r) ** 0.25)
-    state, command = np.array([1.0, bandwidth / tau]), bandwidth**2 / tau
+    state = np.array([1.0, bandwidth / tau])  # the units of the state, the command and the cost
+    command = bandwidth**2 / tau
     cost = max(q1, q2 * state[1] ** 2) / bandwidth
     a = matrices.transition(tau) * state / state[:, None]
     c = (matrices.input_vector(tau, "frequency") * command / state)[:, None]

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import ArrayLike
 
 from .. import plotting
 from .._checks import non_negative, positive, settle
+from .._jit import inlined
 from ..units import Array
 from .base import Policy, as_state
 
 
-@register_jitable(forceinline=True)
+@inlined
 def _surface(offset: Any, frequency: Any, decay_rate: float) -> Any:
     return frequency + decay_rate * offset
 

@@ -89,7 +89,7 @@ class Controller:
             raise TypeError(f"offset must be a number in s, or NaN if missed, not {offset!r}")
         if not abs(offset) < 1e30 and not math.isnan(offset):  # counters send 9.91e37 for none
             raise ValueError(f"offset must be a finite reading, or NaN if missed, not {offset}")
-        states = self._states._make(map(copy.copy, self._states))
+        states = copy.deepcopy(self._states)
         command = self._engine.decide(states, float(offset), 0.0)
         if not math.isfinite(command):
             raise DivergenceError(

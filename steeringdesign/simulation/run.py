@@ -155,7 +155,9 @@ class Run(Report):
 def after(run: Run, start: int) -> Run:
     """Return the part of a run from a step onward; its saturation stays the whole run's."""
     values = {one.name: getattr(run, one.name) for one in fields(run)}
-    cut: dict[str, Any] = {k: v[start:] for k, v in values.items() if isinstance(v, np.ndarray)}
+    cut: dict[str, Any] = {
+        name: value[start:] for name, value in values.items() if isinstance(value, np.ndarray)
+    }
     return replace(run, **cut)
 
 

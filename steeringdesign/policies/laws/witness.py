@@ -12,13 +12,11 @@ are every n-th call, and every call whose command was NaN.
 import math
 
 import numpy as np
-from numba.extending import register_jitable
 
+from ..._jit import inlined
 from ...units import Array
 
 _STRIDE, _CALLS_TO_SKIP, _FIRST_SAMPLE, _NEXT_SAMPLE, _CALL = range(5)
-
-_inlined = register_jitable(forceinline=True)
 
 
 def stride_for(samples: int, runs: int, steps: int) -> int:
@@ -50,13 +48,13 @@ def noted_calls(workspace: Array, size: int) -> Array:
     return rows[~np.isnan(rows[:, 0])]
 
 
-@_inlined
+@inlined
 def parameter_span(workspace: Array, size: int) -> tuple[int, int]:
     """Return the start and the stop of the policy's parameters."""
     return _first_parameter(size), int(workspace[_FIRST_SAMPLE])
 
 
-@_inlined
+@inlined
 def note_inputs(workspace: Array, size: int, offset: float, frequency: float, state: Array) -> None:
     """Begin the present call."""
     workspace[_CALL] = offset
@@ -65,7 +63,7 @@ def note_inputs(workspace: Array, size: int, offset: float, frequency: float, st
         workspace[_CALL + 2 + i] = state[i]
 
 
-@_inlined
+@inlined
 def note_outputs(workspace: Array, size: int, command: float, state: Array) -> None:
     """Complete the present call, and keep it if it is an extreme, is due, or failed."""
     columns, first_output = _columns(size), _CALL + 2 + size
@@ -98,23 +96,23 @@ def note_outputs(workspace: Array, size: int, command: float, state: Array) -> N
         workspace[_NEXT_SAMPLE] += columns
 
 
-@_inlined
+@inlined
 def _columns(size: int) -> int:
     return 3 + 2 * size
 
 
-@_inlined
+@inlined
 def _extreme(row: int, size: int) -> int:
     """Return where a row of the extremes starts."""
     return _CALL + (1 + row) * _columns(size)
 
 
-@_inlined
+@inlined
 def _first_parameter(size: int) -> int:
     return _extreme(2 * _columns(size) + size, size)
 
 
-@_inlined
+@inlined
 def _keep(workspace: Array, size: int, start: int) -> None:
     """Copy the present call to the row at `start`."""
     for column in range(_columns(size)):
