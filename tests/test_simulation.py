@@ -57,6 +57,23 @@ def test_compares_rms_offset_includes_the_bias(loop, policies):
     assert rms > 1.5 * result.mean.loc["LQG", 3000]
 
 
+def test_compare_measures_an_unsteered_clock_as_simulate_does(loop):
+    class Steers(sd.FreeRunning):
+        @staticmethod
+        def control_law(offset, frequency, parameters):
+            return -1e-6 * offset - 0.4 * frequency
+
+    clock = sd.Clock(**{**vars(loop.clock), "flicker_fm": 1e-14, "drift": 1e-21})
+    real = loop.replace(clock=clock, reference=clock.scaled(0.5), initial_offset=1e-7, delay=1)
+    policies = {"free": sd.FreeRunning(), "subclass": Steers()}
+    result = sd.compare(real, policies, horizons=[2000], seeds=[3])
+    for name, policy in policies.items():
+        run = sd.simulate(real, policy, 2000, seed=3)
+        assert result.mean.loc[name, 2000] == near(run.accuracy, 1e-11)
+        assert result.rms_offset.loc[name, 2000] == near(run.rms_offset, 1e-11)
+    assert result.hump["free"] == 1
+
+
 def test_the_paired_difference_is_students_test(loop, policies):
     result = sd.compare(loop, policies, horizons=[7])
     difference = result.difference("SMC", "LQG", confidence=0.9)
@@ -92,7 +109,7 @@ def test_memory_does_not_grow_with_seeds_times_steps(loop, policies):
 
 
 def test_ctrl_c_abandons_the_remaining_seeds(loop, policies, monkeypatch):
-    started, batch, once = [], ensemble._run_batch, threading.Lock()
+    started, batch, once = [], ensemble._run_task, threading.Lock()
 
     def interrupting(*arguments):
         started.append(1)
@@ -100,7 +117,7 @@ def test_ctrl_c_abandons_the_remaining_seeds(loop, policies, monkeypatch):
             _thread.interrupt_main()
         return batch(*arguments)
 
-    monkeypatch.setattr(ensemble, "_run_batch", interrupting)
+    monkeypatch.setattr(ensemble, "_run_task", interrupting)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     try:
         with pytest.raises(KeyboardInterrupt):

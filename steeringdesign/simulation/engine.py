@@ -2,23 +2,13 @@
 
 import inspect
 import math
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._checks import choice, instance
-from ..estimators import (
-    ESTIMATORS,
-    READINGS,
-    Estimator,
-    Steering,
-    gate,
-)
-from ..metrics.accuracy import window_moments
-from ..metrics.allan import Integers
-from ..metrics.hump import hump_sums
+from ..estimators import ESTIMATORS, READINGS, Estimator, Steering, gate
 from ..model import Loop
 from ..model.loop import steering_period
 from ..policies import FreeRunning, Policy
@@ -39,16 +29,6 @@ class DivergenceError(ValueError):
 
 class LawDivisionError(ZeroDivisionError, DivergenceError):
     """A law divided by zero: Python's own error, and also a law that gave no number."""
-
-
-@dataclass(frozen=True)
-class Scores:
-    """Each run's mean and σ by window, inf once diverged, and its sums for the oADEV."""
-
-    mean: Array
-    deviation: Array
-    allan_sums: Array
-    stopped: Integers
 
 
 def estimator_of(loop: Loop, policy: Policy) -> Estimator:
@@ -149,19 +129,6 @@ class Engine:
         for run in np.flatnonzero(paths.stopped):
             paths.offset[run, paths.stopped[run] :] = 0.0  # never written, and the scores read it
         return paths
-
-    def score(self, disturbance: Disturbance, windows: Integers) -> Scores:
-        """Steer each run, and keep only its statistics."""
-        self.law.forbid_memory()
-        paths = self.run(disturbance)
-        mean, deviation = window_moments(paths.offset, windows)
-        phase = np.add(paths.offset, disturbance.reference_phase, out=paths.offset)
-        sums = hump_sums(phase)
-        if paths.stopped.any():
-            stopped = paths.stopped[:, None]
-            lost = (stopped > 0) & (stopped < windows[:, 1])
-            mean[lost] = deviation[lost] = sums[paths.stopped > 0] = np.inf
-        return Scores(mean, deviation, sums, paths.stopped)
 
     def check(self, paths: Paths, bound: float) -> None:
         """Raise if the first run diverged."""

@@ -5,24 +5,27 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._checks import fits_in_memory, several, whole
 from .._parallel import run_tasks
 from ..metrics.allan import Integers
-from ..metrics.hump import hump_of, hump_sums
+from ..metrics.hump import hump_of
 from ..model import Loop
 from ..policies import Policy
 from ..policies.laws import WorkerDiffersError
 from ..units import Array
 from .engine import BYTES_PER_STEP, Engine
 from .noise import draw, has_hump
+from .scores import score
 
 # Neither depends on the number of cores, so the results do not either.
 _BATCH_STEPS = 40_000
 _BATCH_POLICIES = 16
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,23 @@ class Ensemble:
     deviation: Array
     stopped: Integers
     humps: list[float | None]
+
+
+class _Task(NamedTuple):
+    """Some policies, to be run on some seeds."""
+
+    engines: list[Engine]
+    seeds: list[int]
+
+
+class _Done(NamedTuple):
+    """A task's statistics by policy, seed and window, and its sums for the oADEV over all seeds."""
+
+    mean: Array
+    deviation: Array
+    stopped: Integers
+    steered_sums: Array
+    free_sums: Array
 
 
 def distinct_seeds(seeds: Any) -> list[int]:
@@ -56,11 +76,11 @@ def run_ensemble(
 ) -> Ensemble:
     """Run every policy on every seed, as far as the last (start, stop) window reaches."""
     steps = int(windows.max()) - 1
-    size = max(1, _BATCH_STEPS // steps)
-    batches = [seeds[i : i + size] for i in range(0, len(seeds), size)]
     engines = [Engine(loop, policy) for policy in policies]
-    groups = [engines[i : i + _BATCH_POLICIES] for i in range(0, len(engines), _BATCH_POLICIES)]
-    tasks = [(group, batch) for group in groups for batch in batches]
+    batches = _pieces(seeds, max(1, _BATCH_STEPS // steps))
+    tasks = [
+        _Task(group, batch) for group in _pieces(engines, _BATCH_POLICIES) for batch in batches
+    ]
     needed = steps * BYTES_PER_STEP * min(workers, len(tasks))
     fits_in_memory(f"a horizon of {steps} steps", needed, "use fewer steps and more seeds")
     for engine in engines:
@@ -70,31 +90,46 @@ def run_ensemble(
     compiled = [engine.law.is_compiled() for engine in engines]
     if not all(compiled):
         workers = 1  # plain Python gains nothing from threads, and they would delay Ctrl-C
-    run_batch = partial(_run_batch, loop, windows)
+    run_task = partial(_run_task, loop, windows)
     try:
-        done = run_tasks(name, run_batch, tasks, workers, executor)
+        done = run_tasks(name, run_task, tasks, workers, executor)
     except WorkerDiffersError as error:
         warnings.warn(f"{error}, so {name} runs here instead: make them fields", stacklevel=3)
-        done = run_tasks(name, run_batch, tasks, workers)
+        done = run_tasks(name, run_task, tasks, workers)
 
-    parts = [done[i : i + len(batches)] for i in range(0, len(done), len(batches))]
-    mean, deviation, stopped, sums = (
-        np.concatenate([np.concatenate([batch[i] for batch in part], axis=1) for part in parts])
-        for i in range(4)
+    groups = [_over_seeds(group) for group in _pieces(done, len(batches))]
+    steered_sums = np.concatenate([group.steered_sums for group in groups])
+    free_sums = groups[0].free_sums  # every group met the same noise
+    return Ensemble(
+        mean=np.concatenate([group.mean for group in groups]),
+        deviation=np.concatenate([group.deviation for group in groups]),
+        stopped=np.concatenate([group.stopped for group in groups]),
+        humps=[hump_of(sums, free_sums) if has_hump(loop) else None for sums in steered_sums],
     )
-    free = np.sum([batch[4] for batch in parts[0]], axis=0)
-    humps = [hump_of(steered, free) if has_hump(loop) else None for steered in sums.sum(axis=1)]
-    return Ensemble(mean, deviation, stopped, humps)
 
 
-def _run_batch(loop: Loop, windows: Integers, task: Any) -> tuple[Any, ...]:
-    engines, seeds = task
-    noise = draw(loop, int(windows.max()) - 1, seeds)
-    scores = [engine.score(noise, windows) for engine in engines]
-    return (
-        np.array([score.mean for score in scores]),
-        np.array([score.deviation for score in scores]),
-        np.array([score.stopped for score in scores]),
-        np.array([score.allan_sums.sum(axis=0, keepdims=True) for score in scores]),
-        hump_sums(noise.free_phase).sum(axis=0),
+def _pieces(items: Sequence[T], size: int) -> list[list[T]]:
+    return [list(items[start : start + size]) for start in range(0, len(items), size)]
+
+
+def _run_task(loop: Loop, windows: Integers, task: _Task) -> _Done:
+    noise = draw(loop, int(windows.max()) - 1, task.seeds)
+    scores = [score(engine, noise, windows) for engine in task.engines]
+    return _Done(
+        mean=np.array([one.mean for one in scores]),
+        deviation=np.array([one.deviation for one in scores]),
+        stopped=np.array([one.stopped for one in scores]),
+        steered_sums=np.array([one.allan_sums.sum(axis=0) for one in scores]),
+        free_sums=noise.free_sums.sum(axis=0),
+    )
+
+
+def _over_seeds(done: Sequence[_Done]) -> _Done:
+    """Join the results of the same policies on different seeds."""
+    return _Done(
+        mean=np.concatenate([one.mean for one in done], axis=1),
+        deviation=np.concatenate([one.deviation for one in done], axis=1),
+        stopped=np.concatenate([one.stopped for one in done], axis=1),
+        steered_sums=np.sum([one.steered_sums for one in done], axis=0),
+        free_sums=np.sum([one.free_sums for one in done], axis=0),
     )

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from .._jit import compiled, inlined
+from ..metrics.hump import hump_sums
 from ..model import Loop
 from ..model.clock import is_noisy
 from ..model.loop import difference_clock
@@ -34,6 +35,11 @@ class Disturbance:
     free_phase: Array
     reference_phase: Array
     bound: float
+
+    @cached_property
+    def free_sums(self) -> Array:
+        """Each run's sums for the free clock's oADEV, against which a hump is measured."""
+        return hump_sums(self.free_phase)
 
 
 def divergence_bound(reach: float) -> float:

@@ -9,11 +9,12 @@ import numpy as np
 from ..analysis.linear.allan import MULTIPLES, SHORTEST_HORIZON, copying_ratios
 from ..analysis.linear.forms import form_of
 from ..analysis.linear.model import LinearModel
-from ..metrics.hump import hump_sums, settling
+from ..metrics.hump import settling
 from ..model import Loop
 from ..policies import Policy
-from ..simulation.engine import Engine, Scores
+from ..simulation.engine import Engine
 from ..simulation.noise import draw
+from ..simulation.scores import Scores, score
 from ..units import significant
 from .candidate import AS_ACCURATE, Candidate, Point, Tick, best_of, lowest_hump, most_accurate
 from .descent import seek_accuracy, seek_lowest_hump
@@ -52,7 +53,7 @@ class SimulatedSearch:
         self._pool = pool
         self._tick = tick
         self._noises = [draw(loop, steps, seeds) for seeds in _SEARCH_SEEDS]
-        self._free_sums = np.concatenate([hump_sums(noise.free_phase) for noise in self._noises])
+        self._free_sums = np.concatenate([noise.free_sums for noise in self._noises])
         self._windows = block_windows(steps)
         self._seen: dict[Point, Candidate] = {}
 
@@ -80,7 +81,7 @@ class SimulatedSearch:
         """Judge any policy on the search's noise."""
         self._tick()
         engine = Engine(self._loop, policy)
-        scores = self._pool.map(lambda noise: engine.score(noise, self._windows), self._noises)
+        scores = self._pool.map(lambda noise: score(engine, noise, self._windows), self._noises)
         return self._judge(policy, list(scores))
 
     def _evaluate(self, point: Point) -> Candidate:
@@ -98,11 +99,11 @@ class SimulatedSearch:
         return self._family(**values)
 
     def _judge(self, policy: Policy, scores: list[Scores]) -> Candidate:
-        if any(score.stopped.any() for score in scores):
+        if any(one.stopped.any() for one in scores):
             return Candidate(policy)
         pooled = Pooled(
-            mean=np.concatenate([score.mean for score in scores]),
-            deviation=np.concatenate([score.deviation for score in scores]),
+            mean=np.concatenate([one.mean for one in scores]),
+            deviation=np.concatenate([one.deviation for one in scores]),
             windows=self._windows,
         )
         # A loop too weak to hold the clock has a low hump, and an offset that never settles.
@@ -116,7 +117,7 @@ class SimulatedSearch:
                 return Candidate(policy)
             shortfall = -margin_slack(model).min()
 
-        steered = np.concatenate([score.allan_sums for score in scores])
+        steered = np.concatenate([one.allan_sums for one in scores])
         free = self._free_sums
         ratios = np.sqrt(steered.sum(axis=0) / free.sum(axis=0))
         # Allow for sampling error, so that the cap also holds on seeds that the search never saw.
