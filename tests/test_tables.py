@@ -132,6 +132,72 @@ def test_a_heading_with_a_unit_outranks_a_comment(read):
     rows = lines("{mjd} {ns}", step=DAY)
     assert_whole(read(rows, "# UTC(LAB) GPS\n# MJD offset (ns)"), step=DAY)
     assert read(rows, "# UTC(LAB) GPS\n# MJD offset (s)").phase == near(-phase(300), 1e-12)
+    with pytest.raises(ValueError, match="give quantity and unit"):
+        read(rows, "# UTC(LAB) GPS\n# MJD  offset (1e-9 s)")
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "freq_ppb",
+        "FreqPPM",
+        "frequency (ppb)",
+        "frequency (%)",
+        "freq_ns_per_day",
+        "freq_mHz",
+        "freq_hz_offset",
+        "freq x1e-12",
+        "frequency x10^-15",
+        "offset (0.1 ns)",
+        "offset [1e-9 s]",
+        "offset x1e-9 (s)",
+        "offset_100_ps",
+    ],
+)
+def test_a_unit_that_is_not_converted_is_never_taken_for_another(read, heading):
+    rows = [f"{60000 + day},0.{day}5" for day in range(9)]
+    with pytest.raises(ValueError, match="give quantity and unit"):
+        read(rows, f"MJD,{heading}")
+    assert noted(read(rows, f"MJD,{heading}", unit="fractional"), "was not applied")
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "frequency",
+        "freq (1)",
+        "freq (s/s)",
+        "frequency [Hz/Hz]",
+        "freq_10MHz",
+        "freq 5 MHz",
+        "freq_100ms",
+        "freq_1pps",
+    ],
+)
+def test_headings_of_fractional_frequency(read, heading):
+    record = read([f"{60000 + day},2e-13" for day in range(9)], f"MJD,{heading}")
+    assert np.diff(record.phase) == near([2e-13 * DAY] * 9, 1e-9)
+
+
+@pytest.mark.parametrize("heading", ["offset_ch_10_ns", "5071E2 offset (ns)", "offset (1 ns)"])
+def test_a_number_in_a_heading_need_not_be_a_scale(read, heading):
+    assert_whole(read(lines("{unix},{ns}"), f"unix,{heading}"))
+
+
+def test_elapsed_time_in_a_scaled_unit_is_not_taken_for_that_unit(read):
+    rows = lines("{i},{ns}")
+    with pytest.raises(ValueError, match="give interval"):
+        read(rows, "time (100 ms),offset (ns)")
+    assert read(rows, "time (100 ms),offset (ns)", interval=0.1).interval == near(0.1, 1e-9)
+
+
+@pytest.mark.parametrize("tau", ["-1", "0", "fast"])
+def test_a_stable32_tau_that_is_no_interval_is_not_used(read, tau):
+    header = f"Type: Phase\nTau: {tau}\nHeader End"
+    with pytest.raises(ValueError, match="give interval"):
+        read(lines("{ns}e-9"), header)
+    record = read(lines("{ns}e-9"), header, interval=2)
+    assert record.interval == 2 and noted(record, f"Tau, '{tau}'")
 
 
 @pytest.mark.parametrize("first", [20, 150, 550])
@@ -299,6 +365,20 @@ def test_workbooks(tmp_path):
         assert_whole(sd.read_record(path, select=select), 40)
 
 
+def test_a_workbook_has_rows_but_its_own_words_are_quoted_unchanged(tmp_path):
+    rows = [[*row, name] for row in sheet_rows()[3:] for name in ("line 1", "line 2")]
+    path = workbook(tmp_path / "book.xlsx", Log=[["time", "line 5 (ns)", "channel"], *rows])
+    with pytest.raises(ValueError, match="one of 'line 1', 'line 2'"):
+        sd.read_record(path)
+    record = sd.read_record(path, select="line 2")
+    assert_whole(record, 40)
+    assert noted(record, "heading: 1 row (row 1)")
+
+    workbook(path, Log=[["time", "line 5 (ns)", "Lab's line 6 (ns)"], *[[*r[:2], 1] for r in rows]])
+    with pytest.raises(ValueError, match=r"'line 5 \(ns\)'.*Lab's line 6"):
+        sd.read_record(path)
+
+
 def test_the_limits_hold_for_workbooks_and_long_lines(tmp_path, read, monkeypatch):
     path = workbook(tmp_path / "book.xlsx", Log=sheet_rows(200))
     monkeypatch.setattr(text, "MOST_ROWS", 100)
@@ -343,7 +423,17 @@ def test_damaged_tables(tmp_path, kind):
 
 
 def test_damaged_workbooks(tmp_path):
-    assert_survives_damage(workbook(tmp_path / "book.xlsx", Log=sheet_rows()), trials=25)
+    path = tmp_path / "undated.xlsx"
+    # The time of saving is taken out, so that every run damages the same bytes.
+    with (
+        zipfile.ZipFile(workbook(tmp_path / "book.xlsx", Log=sheet_rows())) as saved,
+        zipfile.ZipFile(path, "w") as undated,
+    ):
+        for name in saved.namelist():
+            if name != "docProps/core.xml":
+                undated.writestr(zipfile.ZipInfo(name), saved.read(name), zipfile.ZIP_DEFLATED)
+    assert_whole(sd.read_record(path), 40)
+    assert_survives_damage(path, trials=25)
 
 
 def test_a_real_table_of_two_columns():

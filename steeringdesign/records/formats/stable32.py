@@ -31,7 +31,10 @@ def read(source: Source, request: Request) -> Reading:
         notes.append(f"The header counts {header['points']} points, but there are {count}.")
     if _number(header, "multiplier") not in (None, 1) or _number(header, "addend"):
         notes.append("The header's Multiplier and Addend were not applied to the values.")
-    interval = _number(header, "tau") or None
+    interval = _number(header, "tau")
+    if header.get("tau") and (interval is None or interval <= 0):
+        notes.append(f"The header's Tau, {header['tau']!r}, is no interval in s, and was not used.")
+        interval = None
     return Reading(
         table.rows,
         tags=table.tags,

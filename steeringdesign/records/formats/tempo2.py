@@ -7,7 +7,7 @@ from dataclasses import replace
 from ...units import seconds_in
 from ..reading import Reading
 from ..source import Line, Request, Source
-from ..tables.headings import heading_unit, unit_after_time
+from ..tables.headings import has_scale, heading_unit, unit_after_time
 from ..tables.whole import read_table
 
 _SCALE = re.compile(r"(?:UTC|UT1|TAI|TA|TT|TDB|GPST?|GLONASS|GST)(?:_\w+)?(?:\([^)]+\))?", re.I)
@@ -50,7 +50,7 @@ def _names_other_unit(head: Sequence[Line]) -> bool:
             break
         stated = re.fullmatch(r"#\s*units?\s*[:=]\s*(\w+)\s*", text, re.I)
         unit = heading_unit(stated[1]) if stated else unit_after_time(text)
-        if unit and seconds_in(unit) != 1:
+        if unit and (seconds_in(unit) != 1 or has_scale(text)):
             return True
     return False
 

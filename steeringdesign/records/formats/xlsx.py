@@ -22,6 +22,7 @@ _MOST_BYTES = 2e9  # unpacked
 _SMALL_BYTES = 1e7  # unpacked; up to this, any packing is accepted
 _MOST_PACKING = 100  # sheets of numbers shrink about ten times
 _ROWS_SEARCHED = 1000  # for a number, before a sheet is taken to hold none
+_QUOTED_OR_LINE = re.compile(r"""(?P<quoted>(?<!\w)'[^']*'|"[^"]*")|\bline(?=s? \d)""")
 
 
 def recognises(source: Source) -> bool:
@@ -57,7 +58,12 @@ def read(source: Source, request: Request) -> Reading:
 
 
 def _in_rows(message: str) -> str:
-    return re.sub(r"\bline(s? \d)", r"row\1", message)
+    """Say "row 3" for "line 3", except where a heading or a label is quoted."""
+
+    def reworded(found: re.Match[str]) -> str:
+        return found["quoted"] or "row"
+
+    return _QUOTED_OR_LINE.sub(reworded, message)
 
 
 @contextmanager

@@ -15,6 +15,21 @@ _REFERENCE_FIRST = re.compile(
 )
 _TIME_WORDS = re.compile(r"mjd|date|time|epoch|unix|stamp|utc|elapsed|^(t|days?|sec\w*)\b", re.I)
 _WORD = re.compile(r"(?:\[[^\]]*\]|\([^)]*\)|\S)+(?:\s+[(\[](?![^\s\])]*-)\S*|\s+/\s*\S+)?")
+_SECONDS_AT_END = r"[pnuµμm]?s(ec)?\s*[)\]]?$"
+_SCALE = re.compile(
+    r"(?<![a-wyz\d])\d(\.\d*)?e[-+−]?\d"  # "1e-9" or "x1e-9"
+    r"|10\s*(\^|\*\*)|(?<![a-z])[x×*]\s*10"  # "10^-9" or "x1000"
+    rf"|(?<![a-z\d.])(0\.\d+|10+)[ _]+{_SECONDS_AT_END}"  # "offset 100 ps"
+    rf"|[(\[]\s*(?!1\s)[\d.,]+\s+{_SECONDS_AT_END}",  # "offset (5 ns)"
+    re.I,
+)
+_NUMBERED_CHANNEL = re.compile(r"(ch|chan|channel|clock|dut|input|port)[ _]\d+(?=[ _])", re.I)
+# After a number, as in "freq_10MHz", a unit is that of the carrier or of the gate time.
+_FREQUENCY_UNIT = re.compile(
+    r"%|pp[mbtq](?![a-z])|(?<![a-z\d])(?<!\d[ _])([kmgnuµμ]?hz|[pnuµμm]s)(?![a-z])", re.I
+)
+_RATIO_OF_LIKE_UNITS = re.compile(r"\bs/s\b|\bhz/hz\b", re.I)
+_OTHER_THAN_FRACTIONAL = re.compile(r"[(\[/](?!\s*(1|frac\w*|dimensionless)\b(?![/.]))\s*\w", re.I)
 PHASE_WORDS = re.compile(rf"offset|phase|error|diff|\bti[ec]\b|resid|{_DIFFERENCE}", re.I)
 FREQUENCY_WORDS = re.compile(r"freq|fractional", re.I)
 SECONDS_OF_DAY = re.compile(r"\bsod\b|^sod_|sec\w*[ _]*(of|in)[ _]*(the )?day|sttime|hhmmss", re.I)
@@ -37,6 +52,25 @@ def heading_unit(heading: str) -> str | None:
     if word in ("y", "w"):  # in a heading these are symbols, not a year and a week
         return None
     return word if word == "hz" or seconds_in(word) else None
+
+
+def has_scale(heading: str) -> bool:
+    """Tell whether a heading multiplies its unit by a number, as "offset (0.1 ns)" does."""
+    return bool(_SCALE.search(_NUMBERED_CHANNEL.sub("", heading).strip()))
+
+
+def has_unconverted_unit(heading: str) -> bool:
+    """Tell whether a heading has a scale, or a unit of frequency such as ppb or ns/day."""
+    if has_scale(heading):
+        return True
+    if not FREQUENCY_WORDS.search(heading) or heading_unit(heading) == "hz":
+        return False
+    return bool(_FREQUENCY_UNIT.search(_RATIO_OF_LIKE_UNITS.sub("", heading)))
+
+
+def may_be_fractional(heading: str) -> bool:
+    """Tell whether a frequency's heading gives no unit, or one that means a pure number."""
+    return not _OTHER_THAN_FRACTIONAL.search(_RATIO_OF_LIKE_UNITS.sub("", heading))
 
 
 def names_time(heading: str) -> bool:

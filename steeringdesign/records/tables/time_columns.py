@@ -9,7 +9,7 @@ import pandas as pd
 from ...units import DAY, Array, seconds_in
 from ..tags import kind_of_tags, runs_one_way
 from .dates import clock_seconds, seconds_of_hhmmss
-from .headings import PHASE_WORDS, SECONDS_OF_DAY, ZONE_WORDS, heading_unit, names_time
+from .headings import PHASE_WORDS, SECONDS_OF_DAY, ZONE_WORDS, has_scale, heading_unit, names_time
 from .sample import Sample
 
 _LAST_SERIAL = 50_000  # 1995 as an MJD, and 2036 as a spreadsheet's count of days
@@ -89,7 +89,7 @@ def _kind_by_heading(heading: str, tags: Array) -> str | None:
             f"{tags[0]:.10g} under {heading!r} could be an MJD or a spreadsheet's "
             'date: give time_format="mjd" or "spreadsheet"'
         )
-    if unit is None or unit == "hz":
+    if unit is None or unit == "hz" or has_scale(heading):
         return None
     is_unix = kind == "unix" and seconds_in(unit) == 1
     is_mjd = kind == "mjd" and seconds_in(unit) == DAY
