@@ -6,6 +6,7 @@ from clocks import OCXO
 from helpers import DAY, near
 
 import steeringdesign as sd
+from steeringdesign.advice import advising
 from steeringdesign.advice.design import Brief, design
 from steeringdesign.advice.modelling import current_model
 from steeringdesign.advice.promise import promise
@@ -140,6 +141,8 @@ def test_loop_fields_reach_the_design():
         ({"family": "PI"}, "policy class"),
         ({"family": sd.Linear, "device": "lars"}, "a device runs a PIServo"),
         ({"clock": 1e-11}, "clock"),
+        ({"clock": sd.Clock()}, "clock has no noise.*white_fm"),
+        ({"clock": sd.Clock(drift=1e-20), "max_hump": None}, "clock has no noise.*white_fm"),
         ({"interval": 2}, "resample"),
         ({"estimator": "true_state"}, "true_state"),
         ({"dealy": 1}, "dealy"),
@@ -148,6 +151,25 @@ def test_loop_fields_reach_the_design():
 def test_bad_options_are_refused(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         sd.advise(sd.Record(readings(LAB, 200), DAY), **options)
+
+
+def test_with_no_cap_a_refusal_names_no_cap():
+    record, in_wrong_units = sd.Record(readings(LAB, 140), 1), sd.Clock(white_fm=1e-27)
+    with pytest.raises(ValueError, match="check the noise levels.*units") as refusal:
+        sd.advise(record, max_hump=None, clock=in_wrong_units, device="prs10")
+    assert "1e+12" not in str(refusal.value)
+    assert "max_hump" not in str(refusal.value)
+
+
+def test_it_says_that_wander_given_replaces_wander_fitted(monkeypatch):
+    monkeypatch.setattr(advising, "walk_forward", lambda *_: ())  # the past trials are slow
+    loop = sd.Loop(sd.Clock(white_fm=1e-11), 1, measurement_wander=[(3e-10, 10)])
+    record = sd.Record(readings(loop.replace(measurement_noise=1e-11), 1500), 1)
+    advice = sd.advise(record, max_hump=None, device="prs10", measurement_wander=[(1e-10, 50)])
+    assert advice.fit.measurement_wander
+    assert advice.loop.measurement_wander == ((1e-10, 50),)
+    assert "replaces the one that was fitted" in str(advice)
+    assert "count twice" not in str(advice)
 
 
 def test_a_steered_record_without_corrections_is_refused():

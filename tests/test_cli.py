@@ -150,6 +150,13 @@ def test_replay(command, log, tmp_path):
     assert pd.read_csv(tmp_path / "o/summary.csv")["record"][0] == f"'{log.name}"
 
 
+@pytest.mark.parametrize("flag", ["--column 0", "--from 0", "--no-day-first", "--flip-sign"])
+def test_a_flag_for_a_record_is_refused_without_one(command, flag):
+    words = f"tune --interval 1 --white-fm 1e-11 --family LQG {flag}"
+    status, _, err = command(*words.split())
+    assert status == 1 and "give a FILE" in err
+
+
 @pytest.mark.parametrize("name", ["replay", "tune"])
 def test_a_record_takes_wander_and_a_schedule(command, log, name):
     flags = "--interval 1 --measurement-wander 1ns,10min --readings-per-steer 2 --family LQG"

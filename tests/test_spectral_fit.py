@@ -94,3 +94,12 @@ def test_a_long_records_quick_fit_is_the_searchs(monkeypatch, loop, missing):
         # The quick way errs on the large side beside a level that is 0, as the manual says.
         assert 0.85 < quick.uncertainty[name] / uncertainty < 1.2
         assert abs(one - other) < 0.3 * uncertainty
+
+
+@pytest.mark.parametrize("options", [{}, {"wander": True}, {"clock": BENCH.clock}], ids=str)
+def test_every_fit_refuses_a_parabola_with_gaps(options):
+    seconds = np.arange(500.0)
+    phase = 1e-6 + 1e-9 * seconds + 1e-12 * seconds**2
+    phase[[7, 100, 101]] = np.nan
+    with pytest.raises(ValueError, match="no noise to fit"):
+        sd.fit_noise(sd.Record(phase, 1), **options)

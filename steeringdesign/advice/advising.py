@@ -9,15 +9,15 @@ from .._blas import one_blas_thread
 from .._checks import instance
 from .._display import progress_bar
 from ..model import Clock, Loop
-from ..policies import FreeRunning, PIServo, Policy
+from ..model.clock import is_noisy
+from ..policies import PIServo, Policy
 from ..policies.devices import device_named
 from ..records import Record
 from ..records.record import part_of
-from ..simulation.controller import require_readings
 from ..tuning.closest import require_family
 from ..tuning.tuner import cap_of
 from .design import Brief, design
-from .fitted_loop import free_record
+from .fitted_loop import free_record, require_fields, wander_notes
 from .modelling import Model, current_model
 from .promise import promise
 from .result import Advice
@@ -71,7 +71,8 @@ def advise(
     """
     instance("record", record, Record)
     brief = _brief(record, max_hump, family, clock, device, loop_fields)
-    free, actions = record, list[str]()
+    free = record
+    actions = []
     if record.steered:
         free = free_record(record)
         actions.append("Rebuilt the free clock from the servo's logged corrections.")
@@ -100,7 +101,7 @@ def advise(
         hump=expected.hump,
         worst_hump=made.worst_hump,
         trusted=not reasons,
-        warnings=(*reasons, *judged.cautions, *_counted_twice(loop_fields)),
+        warnings=(*reasons, *judged.cautions, *_on_given_noise(model.loop, loop_fields)),
         actions=(*actions, *model.actions),
         backtest=trials,
     )
@@ -117,14 +118,16 @@ def _brief(
     """Refuse bad options before the slow work."""
     if family is not None:
         require_family(family)
-    if clock is not None:
-        instance("clock", clock, Clock)
+    if clock is not None and not is_noisy(instance("clock", clock, Clock)):
+        raise ValueError(
+            "clock has no noise: give it a white_fm, flicker_fm or random_walk_fm, or leave it out"
+        )
     if device is not None and family not in (None, PIServo):
         raise ValueError("a device runs a PIServo: leave out family, or device")
     if "interval" in loop_fields:
         raise ValueError("the interval is the record's: use record.resample, or readings_per_steer")
     known = None if device is None else device_named(device)
-    require_readings(Loop(Clock(), record.interval).replace(**loop_fields), FreeRunning(), "advise")
+    require_fields(loop_fields, record.interval, "advise")
     return Brief(cap_of(max_hump), PIServo if known else family, known, clock, loop_fields)
 
 
@@ -145,10 +148,16 @@ def _present_accuracy(log: Record, model: Model) -> float | None:
     return math.sqrt(variance) if variance > 2 * doubt else None
 
 
-def _counted_twice(loop_fields: dict[str, Any]) -> list[str]:
-    return [
-        f"The record already holds the noise of the {name.replace('_', ' ')}, so the one that "
-        "you gave may count twice."
-        for name in ("reference", "measurement_wander")
-        if loop_fields.get(name)
-    ]
+def _on_given_noise(fitted: Loop, loop_fields: dict[str, Any]) -> list[str]:
+    """Say what becomes of a reference or a wander that the user put on the fitted loop."""
+    twice = (
+        "The record already holds the noise of the {}, so the one that you gave may count twice."
+    )
+    notes = []
+    if loop_fields.get("reference"):
+        notes.append(twice.format("reference"))
+    if fitted.measurement_wander:
+        notes += wander_notes(fitted, loop_fields)
+    elif loop_fields.get("measurement_wander"):
+        notes.append(twice.format("measurement wander"))
+    return notes

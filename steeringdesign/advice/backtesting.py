@@ -8,18 +8,17 @@ from .._checks import instance, positive
 from .._display import Report, Rows
 from ..fitting import NoiseFit, replay
 from ..metrics.hump import format_hump
-from ..model import Clock, Loop
+from ..model import Loop
 from ..policies import FreeRunning
 from ..records import Record
 from ..records.record import epoch_name, part_of, without_slope
 from ..simulation import DivergenceError, Run
-from ..simulation.controller import require_readings
 from ..simulation.run import after
 from ..tuning.tuner import NEEDS_KALMAN, needs_kalman
 from ..units import format_offset
 from .delivered_hump import missed_cap, starting_slope
 from .families import PAPERS_FAMILIES, in_order, listed, tune_all
-from .fitted_loop import free_record, model_to_tune, wander_notes
+from .fitted_loop import free_record, model_to_tune, require_fields, wander_notes
 from .stretch import present
 
 _FEWEST_READINGS = 40
@@ -62,9 +61,9 @@ class Backtest(Report):
     frequency_error: float
     runs: dict[str, Run]
     remarks: tuple[str, ...]
-    fit: NoiseFit | None = None
-    start: int = 0
-    actions: tuple[str, ...] = ()
+    fit: NoiseFit
+    start: int
+    actions: tuple[str, ...]
 
     def _title(self) -> str:
         aim = "accuracy alone" if self.max_hump is None else f"a hump of {self.max_hump:g}"
@@ -119,8 +118,7 @@ def backtest(
     instance("record", record, Record)
     max_hump = None if max_hump is None else positive("max_hump", max_hump)
     names = in_order(families)
-    # Refuse a bad field before the slow work.
-    require_readings(Loop(Clock(), record.interval).replace(**loop_fields), FreeRunning(), "replay")
+    require_fields(loop_fields, record.interval, "replay")
     remarks = []
     if record.steered:
         record = free_record(record)
@@ -151,7 +149,8 @@ def backtest(
     steered = [name for name in names if name in runs]
     humps = {name: runs[name].hump for name in steered}
     remarks += missed_cap(humps, max_hump, "on the second half")
-    if filtered := [name for name in steered if needs_kalman(loop, runs[name].policy)]:
+    filtered = [name for name in steered if needs_kalman(loop, runs[name].policy)]
+    if filtered:
         remarks.append(f"{listed(filtered)}: {NEEDS_KALMAN}")
     return Backtest(
         record=record,

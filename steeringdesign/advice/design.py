@@ -6,6 +6,7 @@ from typing import Any
 
 from ..analysis import predict
 from ..fitting import NoiseFit
+from ..fitting.noise_fit import extreme_loops
 from ..model import Clock, Loop
 from ..model.clock import is_noisy
 from ..policies import Compensator, Linear, PIServo, Policy
@@ -101,7 +102,7 @@ def _is_hidden(fit: NoiseFit) -> bool:
 def _allowed(model: Model) -> list[Loop]:
     """List the loops at the limits of the fit, the quietest at short times first."""
     fit = model.fit
-    loops = list(fit._extremes)
+    loops = extreme_loops(fit)
     # One record in twenty seems to resolve a white noise that is far beneath its readings' errors.
     # To believe it would break the cap, so it takes stronger evidence there.
     doubt = _WELL_KNOWN * fit.uncertainty.get("white_fm", 0.0)
@@ -150,7 +151,8 @@ def _as_servo(policy: Policy, interval: float) -> Policy:
     # A PI's step is −(kp + ki τ) × this reading + kp × the last.
     kp = into * out
     ki = -(direct + kp) / interval
-    return PIServo(kp=kp, ki=ki) if abs(pole) < 1e-9 and min(kp, ki) > 0 else policy
+    is_pi = abs(pole) < 1e-9 and kp > 0 and ki > 0
+    return PIServo(kp=kp, ki=ki) if is_pi else policy
 
 
 def _reached(outcome: Outcome, brief: Brief) -> Policy:

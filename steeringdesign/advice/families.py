@@ -49,11 +49,9 @@ class Comparison:
     @property
     def remarks(self) -> list[str]:
         """What was left out or out of reach."""
-        aim = "be tuned for accuracy alone"
-        if self.max_hump is not None:
-            aim = f"reach a hump of {self.max_hump:g}"
         return self.failures + [
-            f"{name} cannot {aim}: shown is its policy for the lowest cap that it meets, {cap:.3f}."
+            f"{name} cannot reach a hump of {self.max_hump:g}: shown is its policy for the lowest "
+            f"cap that it meets, {cap:.3f}."
             for name, cap in self.lowest_caps.items()
         ]
 
@@ -64,7 +62,8 @@ class Comparison:
 
     def best(self) -> str:
         """Name the most accurate of all. A tie goes to the winner, and then to the PI."""
-        names = [n for n in self.within if n == self.winner() or n not in PAPERS_FAMILIES]
+        winner = self.winner()
+        names = [name for name in self.within if name == winner or name not in PAPERS_FAMILIES]
         least = min(map(self._assured_accuracy, names))
         return next(name for name in names if self._assured_accuracy(name) <= _TIE * least)
 
@@ -91,7 +90,9 @@ def tune_all(
 ) -> Comparison:
     """Tune the named families. `order` is for the compensator, and `device` for the PI."""
     cap = cap_of(max_hump)
-    results, lowest_caps, failures = {}, {}, []
+    results = {}
+    lowest_caps = {}
+    failures = []
     for name in in_order(names):
         family = FAMILIES[name]
         its_order = order if family is Compensator else None

@@ -1,13 +1,15 @@
-"""The model to tune for, taken from a record."""
+"""The model to tune for, taken from a record, and the fields that a user sets on its loop."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from ..fitting import NoiseFit
-from ..model import Loop
+from ..model import Clock, Loop
 from ..model.clock import is_noisy
+from ..policies import FreeRunning
 from ..records.record import Record
 from ..records.steering import has_corrections, unsteering
+from ..simulation.controller import require_readings
 from .modelling import Model, current_model, resolves_clock_noise
 
 DATA_SHEET = "give clock"
@@ -37,6 +39,11 @@ def require_tunable(found: NoiseFit) -> None:
             "the fit finds no clock noise to tune for: use a longer record, or use advise and "
             f"{DATA_SHEET}, with the noise from its data sheet"
         )
+
+
+def require_fields(loop_fields: Mapping[str, Any], interval: float, user: str) -> None:
+    """Refuse, before the slow work, fields that no loop on a record could have."""
+    require_readings(Loop(Clock(), interval).replace(**loop_fields), FreeRunning(), user)
 
 
 def wander_notes(fitted: Loop, loop_fields: Mapping[str, Any]) -> list[str]:

@@ -10,6 +10,7 @@ import numpy as np
 from ..fitting import NoiseFit
 from ..fitting.exact import exact_fit
 from ..fitting.fit import from_spectral, require_enough
+from ..fitting.noise_fit import model_deviation
 from ..fitting.periodogram import MOST_MISSING, Periodogram
 from ..fitting.spectral import SpectralFit
 from ..model import Clock, Loop
@@ -23,9 +24,12 @@ from .stretch import ENOUGH, Stretch, latest_stretch, present
 _FLICKER_EVIDENCE = 6.0
 _WANDER_EVIDENCE = 20.0
 # The most readings for the exact fit. The periodogram is much quicker, and nearly as good.
-_LONGEST_EXACT, _LONGEST_EXACT_WITH_FLICKER = 50_000, 2000
+_LONGEST_EXACT = 50_000
+_LONGEST_EXACT_WITH_FLICKER = 2000
 _YEAR = 365 * DAY  # real clocks seldom stay the same for much longer
 _LOOP_TIMES = 100  # a fit should cover the loop's time so many times over
+_LEAST_SCATTER = 0.06  # of the log of an oADEV, however many the readings
+_FEWEST_AVERAGES = 30  # averaging times in a stretch, for its oADEV to be compared there
 _CLOCK_NOISES = {"white_fm", "random_walk_fm", "flicker_fm"}
 
 
@@ -45,7 +49,8 @@ def current_model(
     """Fit the latest stretch of a free clock's record. `flicker` overrules the choice of it."""
     stretch = latest_stretch(record)
     fit = _fit(stretch.record, clock, flicker)
-    recent = max(ENOUGH, round(min(_LOOP_TIMES * crossover(fit), _YEAR / record.interval)))
+    wanted = min(_LOOP_TIMES * crossover(fit), _YEAR / record.interval)
+    recent = max(ENOUGH, round(wanted))  # readings
     if _has_changed(stretch.record, recent):
         stretch = stretch.last(recent, "their noise differs from that of the readings before")
         fit = _fit(stretch.record, clock, flicker)
@@ -64,7 +69,7 @@ def crossover(fit: NoiseFit) -> float:
     length = len(fit.record.phase)
     multiples = 2.0 ** np.arange(math.ceil(math.log2(length)))
     taus = multiples * fit.record.interval
-    clock_wins = 2 * fit.clock.allan_deviation(taus) ** 2 > fit._model(taus) ** 2
+    clock_wins = 2 * fit.clock.allan_deviation(taus) ** 2 > model_deviation(fit, taus) ** 2
     return float(multiples[clock_wins.argmax()] if clock_wins.any() else length)
 
 
@@ -134,8 +139,9 @@ def _has_changed(record: Record, recent: int) -> bool:
     # Over months real clocks often change a little. Over hours that is more likely chance, and to
     # drop the rest would lose the slow noises.
     sigmas = 2 if recent * record.interval > _YEAR / 4 else 4.5
-    by_chance = np.maximum(sigmas * np.sqrt(np.maximum(multiples, 2) / (2 * recent)), 0.06 * sigmas)
-    return bool(np.any((change > by_chance) & (multiples <= recent / 30)))
+    scatter = np.maximum(np.sqrt(np.maximum(multiples, 2) / (2 * recent)), _LEAST_SCATTER)
+    well_measured = multiples <= recent / _FEWEST_AVERAGES
+    return bool(np.any(well_measured & (change > sigmas * scatter)))
 
 
 def _describe_terms(loop: Loop, clock: Clock | None) -> str:

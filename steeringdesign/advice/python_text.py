@@ -34,17 +34,19 @@ def _compensator(policy: Compensator) -> list[str]:
     for name, matrix in zip("ABCD", policy._matrices(), strict=True):
         rows = ",\n     ".join(map(repr, matrix.tolist()))
         lines.append(f"{name} = [{rows}]")
-    system = f"control.ss(A, B, C, D, dt={policy.interval or True!r})"
+    dt = policy.interval or True  # python-control's mark of a discrete system with no set interval
+    system = f"control.ss(A, B, C, D, dt={dt!r})"
     return [*lines, f"policy = sd.Compensator({system})"]
 
 
 def _arguments(made: Clock | Loop | Policy) -> list[str]:
     """Write the fields that are not at their defaults."""
-    return [
-        f"{field.name}={_expression(getattr(made, field.name))}"
-        for field in fields(made)
-        if field.init and not np.array_equal(getattr(made, field.name), field.default)  # type: ignore[arg-type]
-    ]
+    arguments = []
+    for field in fields(made):
+        default: Any = field.default
+        if field.init and not np.array_equal(getattr(made, field.name), default):
+            arguments.append(f"{field.name}={_expression(getattr(made, field.name))}")
+    return arguments
 
 
 def _expression(value: Any) -> str:

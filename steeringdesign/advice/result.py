@@ -109,7 +109,8 @@ class Advice(Report):
         if form_of(self.loop, self.policy) is None:
             return {}
         shortest = 5 * self.loop.interval * self.loop.readings_per_steer
-        durations = [one for one in _OUTAGES if one >= shortest][:2] or [shortest]
+        long_enough = [one for one in _OUTAGES if one >= shortest]
+        durations = long_enough[:2] or [shortest]
         prediction = predict(self.loop, self.policy)
         return {duration: prediction.holdover(duration) for duration in durations}
 

@@ -10,7 +10,7 @@ from ..units import format_duration
 
 ENOUGH = 300  # readings; a longer past seldom foretells a real clock better
 _FEWEST = 40  # readings after a change of noise, for it to be the start
-_PASSES = 3
+_PASSES = 3  # of cleaning
 
 
 @dataclass(frozen=True)
@@ -52,21 +52,26 @@ def latest_stretch(record: Record) -> Stretch:
     """Clean a free clock's record, and cut it at its last change."""
     record, actions = without_faults(record)
     readings = present(record)
-    start, why = int(readings[0]), None
+    start = int(readings[0])
+    why = None
     for kind, first, last, size in record.events[["kind", "first", "last", "size"]].to_numpy():
         after = len(readings) - np.searchsorted(readings, last + 1)
         if kind == "noise change" and after >= _FEWEST:
-            start, why = first, f"the noise changed there by a factor of {size:.2g}"
+            start = first
+            why = f"the noise changed there by a factor of {size:.2g}"
         elif kind == "frequency jump" and after >= ENOUGH:
-            start, why = last + 1, f"the frequency jumped there by {size:.2g}"
+            start = last + 1
+            why = f"the frequency jumped there by {size:.2g}"
         elif kind == "gap" and last - first > after >= ENOUGH:
-            start, why = last + 1, f"a gap of {format_duration(size)} ends there"
+            start = last + 1
+            why = f"a gap of {format_duration(size)} ends there"
     start = int(readings[np.searchsorted(readings, start)])
     if why:
         actions.append(f"Left out all before {epoch_name(record, start)}, because {why}.")
 
     kept = part_of(record, start, int(readings[-1]) + 1)
-    if jumps := int((kept.events["kind"] == "frequency jump").sum()):
+    jumps = int((kept.events["kind"] == "frequency jump").sum())
+    if jumps:
         actions.append(f"Removed from the fit: recent frequency jump × {jumps}.")
         kept = kept.cleaned(jumps=True)
     # Seen on its own, a quiet stretch may show faults that its noisier past hid.

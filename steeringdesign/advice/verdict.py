@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..fitting.noise_fit import missed_taus, quiet_clock_remarks
 from ..tuning.closest import NO_CAP
 from ..units import format_duration
 from .design import Design
+from .fitted_loop import DATA_SHEET
 from .modelling import Model, crossover
 from .stretch import present
 from .walk_forward import CLOSE, FEWEST_TO_FIT, Trial
@@ -16,7 +18,10 @@ from .walk_forward import CLOSE, FEWEST_TO_FIT, Trial
 _FEWEST_TRIALS = 2
 # The range, as logarithms: its least half width, and its furthest reach down and up. A real
 # clock gets suddenly worse more often than suddenly better. In all it is under a factor of 6.
-_NARROWEST, _FURTHEST_DOWN, _FURTHEST_UP = 0.25, 0.75, 1.0
+_NARROWEST = 0.25
+_FURTHEST_DOWN = 0.75
+_FURTHEST_UP = 1.0
+_LONGEST_FELT = 30  # averaging time that a loop feels, in units of the crossover
 _HUMP_BY_CHANCE = 1.15  # a short stretch's hump can be this much high
 
 
@@ -36,10 +41,11 @@ def verdict(model: Model, made: Design, trials: Sequence[Trial], cap: float) -> 
     if made.needs_data_sheet:
         reasons.append(
             "the readings' errors hide the clock's own noise, so its hump and its true offset "
-            "are not certain: give clock, with the noise from its data sheet"
+            f"are not certain: {DATA_SHEET}, with the noise from its data sheet"
         )
-    cautions = (*model.fit._clock_remarks(), *_cautions(trials, cap))
-    return Verdict(*_range(trials), tuple(reasons), cautions)
+    cautions = (*quiet_clock_remarks(model.fit), *_cautions(trials, cap))
+    low, high = _range(trials)
+    return Verdict(low, high, tuple(reasons), cautions)
 
 
 def _range(trials: Sequence[Trial]) -> tuple[float, float]:
@@ -48,7 +54,9 @@ def _range(trials: Sequence[Trial]) -> tuple[float, float]:
     reach = math.inf
     if len(trials) >= _FEWEST_TRIALS:
         reach = max(_NARROWEST, 0.1 + 2 * math.sqrt(np.mean(misses**2)))
-    return math.exp(-min(reach, _FURTHEST_DOWN)), math.exp(min(1.2 * reach, _FURTHEST_UP))
+    down = min(reach, _FURTHEST_DOWN)
+    up = min(1.2 * reach, _FURTHEST_UP)
+    return math.exp(-down), math.exp(up)
 
 
 def _too_short(model: Model, trials: Sequence[Trial]) -> list[str]:
@@ -65,8 +73,8 @@ def _too_short(model: Model, trials: Sequence[Trial]) -> list[str]:
 
 def _misfit(model: Model) -> list[str]:
     """Check the averaging times that the loop works at. It does not feel much longer ones."""
-    missed = model.fit._missed()
-    missed = missed[missed <= 30 * crossover(model.fit) * model.loop.interval]
+    missed = missed_taus(model.fit)
+    missed = missed[missed <= _LONGEST_FELT * crossover(model.fit) * model.loop.interval]
     if len(missed) < 2:
         return []
     return [
@@ -87,8 +95,10 @@ def _broken_promises(trials: Sequence[Trial]) -> list[str]:
 
 def _cautions(trials: Sequence[Trial], cap: float) -> list[str]:
     cautions = [f"A past trial failed: {trial.failure}." for trial in trials if trial.failure]
-    if ratios := [f"{one.ratio:.2g}" for one in trials if not (one.failure or one.kept)]:
-        cautions.append(f"Past trials delivered {', '.join(ratios)} times their promise.")
+    broken = [one for one in trials if not (one.failure or one.kept)]
+    if broken:
+        ratios = ", ".join(f"{one.ratio:.2g}" for one in broken)
+        cautions.append(f"Past trials delivered {ratios} times their promise.")
     humps = [one.hump for one in trials if one.hump and one.hump > _HUMP_BY_CHANCE * cap]
     if cap != NO_CAP and humps:
         listed = ", ".join(f"{hump:.2f}" for hump in humps)

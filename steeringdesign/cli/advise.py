@@ -6,12 +6,10 @@ from typing import Any
 
 from ..advice import Advice, advise
 from ..advice.families import FAMILIES
+from ..advice.fitted_loop import require_fields
 from ..advice.python_text import python_for
 from ..advice.stretch import without_faults
-from ..model import Clock, Loop
-from ..policies import FreeRunning
 from ..policies.devices import DEVICES
-from ..simulation.controller import require_readings
 from ..units import DAY
 from . import loop_options, record_options
 from .as_json import device_entry, family_and_parameters, fit_entry, record_entry, show_json
@@ -37,7 +35,7 @@ def run(options: argparse.Namespace) -> None:
 
 def _check(options: argparse.Namespace) -> None:
     """Refuse bad flags before the slow work."""
-    require_readings(loop_options.steered(Loop(Clock(), DAY), options), FreeRunning(), "advise")
+    require_fields(loop_options.steering_fields(options), DAY, "advise")
     loop_options.data_sheet(options)
     if options.device and options.family not in (None, "PI"):
         raise ValueError("a device runs a PI: leave out --family, or --device")
@@ -48,7 +46,8 @@ def _check(options: argparse.Namespace) -> None:
 
 
 def _advice(options: argparse.Namespace) -> Advice:
-    record, cleaning = record_options.load_as_logged(options), list[str]()
+    record = record_options.load_as_logged(options)
+    cleaning: list[str] = []
     if options.average and not record.steered:  # a mean would smear a fault beyond finding
         record, cleaning = without_faults(record)
     advice = advise(
@@ -71,10 +70,6 @@ def _to_paste(advice: Advice) -> str:
 
 
 def _as_json(options: argparse.Namespace, advice: Advice) -> dict[str, Any]:
-    figures = (
-        *("accuracy", "accuracy_range", "true_accuracy", "present_accuracy", "bound"),
-        *("hump", "worst_hump", "max_hump"),
-    )
     gain_margin, phase_margin = advice.margins or (None, None)
     device = DEVICES[advice.device] if advice.device else None
     return {
@@ -83,7 +78,14 @@ def _as_json(options: argparse.Namespace, advice: Advice) -> dict[str, Any]:
         "warnings": advice.warnings,
         "remarks": advice._remarks(),
         "policy": family_and_parameters(advice.policy),
-        **{name: getattr(advice, name) for name in figures},
+        "accuracy": advice.accuracy,
+        "accuracy_range": advice.accuracy_range,
+        "true_accuracy": advice.true_accuracy,
+        "present_accuracy": advice.present_accuracy,
+        "bound": advice.bound,
+        "hump": advice.hump,
+        "worst_hump": advice.worst_hump,
+        "max_hump": advice.max_hump,
         "gain_margin": gain_margin,
         "phase_margin_degrees": phase_margin,
         "holdover": [

@@ -41,9 +41,8 @@ def journal_style(options: argparse.Namespace) -> Iterator[None]:
 def resize(ax: Any, options: argparse.Namespace) -> None:
     """Give a figure of one panel the chosen width; a narrow one is squarer, for its labels."""
     if options.width:
-        ax.figure.set_size_inches(
-            options.width, options.width * (0.8 if options.width < 5 else 0.625)
-        )
+        aspect = 0.8 if options.width < 5 else 0.625
+        ax.figure.set_size_inches(options.width, aspect * options.width)
 
 
 def save(ax: Any, *paths: Path) -> None:

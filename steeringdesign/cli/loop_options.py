@@ -1,18 +1,25 @@
 """Build and describe the loop that the flags ask for."""
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
 from .. import paper
 from ..model import Clock, Loop
 from ..model.clock import is_noisy
 from ..model.loop import steering_period
-from ..units import DAY, format_duration, format_offset
+from ..units import format_duration, format_offset
 from .flags.loop import NOISES, flag
 
 _STEERING = (
-    *("estimator", "delay", "readings_per_steer", "measurement_wander"),
-    *("max_step", "resolution", "max_correction", "outlier_limit"),
+    "estimator",
+    "delay",
+    "readings_per_steer",
+    "measurement_wander",
+    "max_step",
+    "resolution",
+    "max_correction",
+    "outlier_limit",
 )
 
 
@@ -22,7 +29,7 @@ def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 
 def data_sheet(options: argparse.Namespace) -> Clock | None:
-    """Return the clock that those flags describe, if any was given."""
+    """Return the clock that the noise flags describe, if any was given."""
     if not has_clock(options):
         return None
     clock = Clock(**given(options, *NOISES))
@@ -60,12 +67,10 @@ def build_loop(options: argparse.Namespace) -> Loop:
         if options.interval is None:
             raise ValueError("your own clock needs --interval, such as 1d, 15min or 3600")
         clock = Clock(**given(options, *NOISES))
-        reference = (
-            None
-            if options.alpha is None
-            else Clock(**{**vars(clock), "drift": 0}).scaled(options.alpha)
-        )
-        loop = Loop(clock, DAY, reference=reference)
+        reference = None
+        if options.alpha is not None:
+            reference = replace(clock, drift=0.0).scaled(options.alpha)
+        loop = Loop(clock, options.interval, reference=reference)
     return steered(loop.replace(**given(options, "interval", "measurement_noise")), options)
 
 

@@ -12,9 +12,9 @@ def run(options: argparse.Namespace) -> None:
     """Copy those that are not there yet."""
     package = Path(__file__).parents[1]
     # A wheel carries them inside the package, and a clone beside it.
-    source = (
-        package / "tutorials" if (package / "tutorials").is_dir() else package.parent / "notebooks"
-    )
+    source = package / "tutorials"
+    if not source.is_dir():
+        source = package.parent / "notebooks"
     files = sorted(path.relative_to(source) for one in _PATTERNS for path in source.glob(one))
     for folder in {name.parent for name in files}:
         prepare(options.folder / folder, ())

@@ -30,7 +30,8 @@ def printable(text: str) -> str:
 
 def show(*parts: object) -> None:
     """Print results with blank lines between, whatever the terminal's encoding."""
-    text, encoding = printable("\n\n".join(map(str, parts))), sys.stdout.encoding or "utf-8"
+    text = printable("\n\n".join(map(str, parts)))
+    encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding), end="\n\n", flush=True)
 
 

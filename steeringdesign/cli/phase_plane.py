@@ -25,9 +25,8 @@ def run(options: argparse.Namespace) -> None:
     loop = loop_options.build_loop(options).replace(estimator=options.estimator or "true_state")
     start = given(options, "initial_offset", "initial_frequency")
     period = steering_period(loop)
-    if (
-        start or loop.interval != DAY or period != DAY
-    ):  # the paper's start suits only the paper's loop
+    is_daily = loop.interval == DAY and period == DAY
+    if start or not is_daily:  # the paper's start suits only the paper's loop
         loop = loop.replace(**{"initial_frequency": 0.0, **start})
     if loop.interval != DAY and not (options.cloud or loop_options.has_clock(options)):
         loop = loop.replace(clock=Clock(), reference=None)  # nor should its noise set the scale

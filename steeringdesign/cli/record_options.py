@@ -7,20 +7,34 @@ import warnings
 import numpy as np
 
 from ..advice.fitted_loop import free_record
+from ..advice.stretch import present
 from ..records import Record, read_record
 from .flags.loop import flag
 from .loop_options import given
 
 _READER = (
-    *("quantity", "unit", "interval", "nominal", "column", "time_format", "day_first"),
-    *("decimal", "flip_sign", "zero_is_gap", "select", "wrap", "time_zone"),
+    "quantity",
+    "unit",
+    "interval",
+    "nominal",
+    "column",
+    "time_format",
+    "day_first",
+    "decimal",
+    "flip_sign",
+    "zero_is_gap",
+    "select",
+    "wrap",
+    "time_zone",
 )
-_CHOICES = ("first_mjd", "last_mjd", "steer_every", "average", "clean", "longest_clean", "flicker")
+_CHOICES = ("first_mjd", "last_mjd", "steer_every")
+_SWITCHES = ("flip_sign", "average", "clean", "longest_clean", "flicker")  # False unless given
 
 
 def uses_record(options: argparse.Namespace) -> bool:
     """Tell whether any flag that needs a record was given."""
-    return any(vars(options)[name] for name in (*_READER, *_CHOICES) if name != "interval")
+    with_values = {*_READER, *_CHOICES} - {"interval", *_SWITCHES}
+    return bool(given(options, *with_values)) or any(vars(options)[name] for name in _SWITCHES)
 
 
 def load(options: argparse.Namespace) -> Record:
@@ -42,13 +56,14 @@ def resampled(record: Record, options: argparse.Namespace) -> Record:
 
 
 def _chosen(record: Record, options: argparse.Namespace, longest_clean: bool) -> Record:
-    if given(options, "first_mjd", "last_mjd"):
+    has_dates = bool(given(options, "first_mjd", "last_mjd"))
+    if has_dates:
         if record.start_mjd is None:
             raise ValueError("--from and --to need a file with dates: leave them out")
         record = record.between(options.first_mjd, options.last_mjd)
     if longest_clean:
         record = record.longest_clean_span()
-    is_part = longest_clean or given(options, "first_mjd", "last_mjd")
+    is_part = longest_clean or has_dates
     if is_part and not given(options, "interval", "steer_every"):
         record = _at_its_own_spacing(record)
     return record
@@ -62,21 +77,24 @@ def _read(options: argparse.Namespace) -> Record:
         with warnings.catch_warnings(record=True) as caught:
             record = read_record(options.files, **given(options, *_READER))
     except ValueError as error:
-        raise ValueError(_with_flags(str(error))) from None
+        raise ValueError(_with_reader_flags(str(error))) from None
     for warning in caught:
-        warnings.warn(_with_flags(str(warning.message)), warning.category, stacklevel=1)
+        warnings.warn(_with_reader_flags(str(warning.message)), warning.category, stacklevel=1)
     return record
 
 
-def _with_flags(message: str) -> str:
-    advice = "".join(re.split(r"[:;,.] (?=give|check|leave)", message, maxsplit=1)[1:])
-    flags = [flag(name) for name in _READER if re.search(rf"\b{name}\b", advice)]
+def _with_reader_flags(message: str) -> str:
+    """Append the flag of each argument that a message names in its mend."""
+    mend = re.search(r"[:;,.] (give|check|leave).*", message, re.DOTALL)
+    if mend is None:
+        return message
+    flags = [flag(name) for name in _READER if re.search(rf"\b{name}\b", mend[0])]
     return f"{message} [{', '.join(flags)}]" if flags else message
 
 
 def _at_its_own_spacing(record: Record) -> Record:
     """Thin a part that was logged less often than the rest of its file."""
-    steps = np.diff(np.flatnonzero(~np.isnan(record.phase)))
+    steps = np.diff(present(record))
     if not len(steps):
         return record
     spacings, counts = np.unique(steps, return_counts=True)

@@ -11,12 +11,10 @@ import pandas as pd
 from ..advice import Backtest, backtest
 from ..advice.backtesting import split_index
 from ..advice.families import PAPERS_FAMILIES
-from ..model import Clock, Loop
-from ..policies import FreeRunning
+from ..advice.fitted_loop import require_fields
 from ..records.joining import listed
 from ..records.record import find_faults
 from ..simulation import Run
-from ..simulation.controller import require_readings
 from ..units import DAY, NS
 from . import figure_options, loop_options, record_options
 from .as_json import WHERE_MATRICES, family_and_parameters, fit_entry, record_entry, show_json
@@ -33,7 +31,8 @@ _FILES = (
 
 def run(options: argparse.Namespace) -> None:
     """Tune on the record's first half, and judge on its second."""
-    require_readings(loop_options.steered(Loop(Clock(), DAY), options), FreeRunning(), "replay")
+    steering = loop_options.steering_fields(options)
+    require_fields(steering, DAY, "replay")
     figure_options.check(options)
     if options.out:
         prepare(options.out, _FILES, keep=options.files)
@@ -50,7 +49,6 @@ def run(options: argparse.Namespace) -> None:
     if not options.json:
         show(record)
 
-    steering = loop_options.steering_fields(options)
     with naming_flags():
         result = backtest(
             record,
@@ -75,20 +73,19 @@ def run(options: argparse.Namespace) -> None:
         show(result.fit, loop_options.describe(result.loop), result)
 
 
-def _figures(one: Run) -> dict[str, float | None]:
+def _scores(one: Run) -> dict[str, float | None]:
     names = ("accuracy", "rms_offset", "hump", "rms_steer", "saturation")
     return {name: getattr(one, name) for name in names}
 
 
 def _as_json(files: list[Path], result: Backtest) -> dict[str, Any]:
-    assert result.fit is not None
     return {
         "record": record_entry(files, result.record),
         "fit": fit_entry(result.fit, result.start, result.actions),
         "max_hump": result.max_hump,
         "judged_from_index": result.split,
         "policies": {
-            name: {**family_and_parameters(one.policy), **_figures(one)}
+            name: {**family_and_parameters(one.policy), **_scores(one)}
             for name, one in result.runs.items()
         },
         "remarks": result.remarks,
@@ -96,12 +93,13 @@ def _as_json(files: list[Path], result: Backtest) -> dict[str, Any]:
 
 
 def _write_tables(folder: Path, source: str, result: Backtest) -> None:
-    record, runs, split = result.record, result.runs, result.split
-    summary = pd.DataFrame({name: _figures(one) for name, one in runs.items()}).T
+    record, runs = result.record, result.runs
+    summary = pd.DataFrame({name: _scores(one) for name, one in runs.items()}).T
     summary = summary.rename(columns={"accuracy": "accuracy_s", "rms_offset": "rms_offset_s"})
     summary["parameters"] = [repr(one.policy) for one in runs.values()]
     summary.assign(record=cell(source)).to_csv(folder / "summary.csv", index_label="policy")
-    epochs = {"time_s": record.time} if record.start_mjd is None else {"mjd": record.mjd}
+
+    heading, epochs = ("time_s", record.time) if record.start_mjd is None else ("mjd", record.mjd)
     offsets = {f"{name}_offset_ns": one.offset / NS for name, one in runs.items()}
-    table = pd.DataFrame({**{name: values[split:] for name, values in epochs.items()}, **offsets})
+    table = pd.DataFrame({heading: epochs[result.split :], **offsets})
     table.to_csv(folder / "offsets.csv", index=False)

@@ -16,7 +16,6 @@ _PANEL_HEIGHT = 0.85  # inches, at least
 
 def write_figures(options: argparse.Namespace, source: str, result: Backtest) -> None:
     """Write each of `FIGURES` as PNG and PDF. `source` names the record."""
-    assert result.fit is not None
     stability = plotting.axes(None)
     for name, one in sorted(result.runs.items(), key=lambda item: -item[1].accuracy):
         one.oadev().plot(stability, **plotting.line(one.policy, label=name))
@@ -28,12 +27,11 @@ def write_figures(options: argparse.Namespace, source: str, result: Backtest) ->
     }
     for name, (ax, title) in drawn.items():
         figure_options.resize(ax, options)
-        if name == "offsets":
-            needed = 1 + _PANEL_HEIGHT * len(ax.figure.axes)
-            ax.figure.set_figheight(max(ax.figure.get_figheight(), needed))
         letters = int(10 * (options.width or 6.4))  # about what fits on a line
         heading = plotting.literal(textwrap.fill(title, letters))
         if name == "offsets":
+            needed = 1 + _PANEL_HEIGHT * len(ax.figure.axes)
+            ax.figure.set_figheight(max(ax.figure.get_figheight(), needed))
             ax.figure.suptitle(heading, fontsize="medium")
         else:
             ax.set_title(heading, fontsize="medium")

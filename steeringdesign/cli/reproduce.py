@@ -8,7 +8,8 @@ from . import figure_options
 from .output import prepare, show
 
 _FIGURES = {"offsets": paper.plot_offsets, "oadev": paper.plot_stability}
-_FILES = ["accuracy.csv", *(f"{name}.{kind}" for name in _FIGURES for kind in ("png", "pdf"))]
+_TABLE = "accuracy.csv"
+_FILES = [_TABLE, *(f"{name}.{kind}" for name in _FIGURES for kind in ("png", "pdf"))]
 
 
 def run(options: argparse.Namespace) -> None:
@@ -17,7 +18,7 @@ def run(options: argparse.Namespace) -> None:
     prepare(options.out, _FILES)
     result = paper.accuracy_table()
     show(result)
-    (result.table / NS).add_suffix("_ns").to_csv(options.out / _FILES[0], float_format="%.6g")
+    (result.table / NS).add_suffix("_ns").to_csv(options.out / _TABLE, float_format="%.6g")
     with figure_options.journal_style(options):
         for name, draw in _FIGURES.items():
             ax = draw()

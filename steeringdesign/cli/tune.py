@@ -37,7 +37,8 @@ def run(options: argparse.Namespace) -> None:
         raise ValueError(_none_within(comparison))
 
     remarks = comparison.remarks + bound_notes(loop, beside_policies=comparison.uses_estimator)
-    source, humps = {}, dict[str, float | None]()
+    source = {}
+    humps: dict[str, float | None] = {}
     if options.files:
         source["record"] = record_entry(options.files, record)
         source["fit"] = fit_entry(model.fit, model.stretch.start, model.actions)
@@ -103,6 +104,6 @@ def _replayed(
 def _none_within(comparison: Comparison) -> str:
     lowest = [f"{name} can meet {cap:.3f}." for name, cap in comparison.lowest_caps.items()]
     cause = "no family could be tuned."
-    if lowest and comparison.max_hump is not None:
+    if lowest:
         cause = f"no family meets --max-hump {comparison.max_hump:g}, so raise it."
     return " ".join([cause, *lowest, *comparison.failures])

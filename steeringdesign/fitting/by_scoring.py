@@ -49,7 +49,8 @@ def estimate_by_scoring(
         best = with_faint(np.array([found[name].value for name in searched]))
     else:
         best = np.sqrt(variances)
-        found, faint_limits = {"drift": drift_at_known_levels(trial(best))}, []
+        found = {"drift": drift_at_known_levels(trial(best))}
+        faint_limits = []
 
     # A faint level stops at 0, so its pull on the others comes from its own limits.
     at_limits = np.reshape([with_faint(levels) for levels in faint_limits], (-1, 2, len(names)))
@@ -59,14 +60,16 @@ def estimate_by_scoring(
     among_others[others] = _inverse(information(variances)[others])
     spreads = np.sqrt(np.diag(among_others) + np.sum(pulls**2, axis=0))
 
-    limits, faint_pairs = [], iter(at_limits)
+    limits = []
+    faint_pairs = iter(at_limits)
     for index, name in enumerate(names):
         if faint[index]:
             limits += list(next(faint_pairs))
             continue
         shift = LIMIT_SIGMAS * spreads[index] * among_others[index] / among_others[index, index]
         low, high = np.sqrt(np.maximum([best**2 - shift, best**2 + shift], 0))
-        found[name] = Estimate(best[index], (best[index] - low[index]) / LIMIT_SIGMAS, True)
+        uncertainty = (best[index] - low[index]) / LIMIT_SIGMAS
+        found[name] = Estimate(best[index], uncertainty, resolved=True)
         limits += [low, high]
     return {name: found[name] for name in (*names, "drift")}, limits
 
@@ -88,8 +91,10 @@ def _climb(
         target = root.T @ (variances / units) - solve_triangular(root, slope / 2, lower=True)
         step = nnls(root.T, target)[0] * units - variances
 
-        share = next((one for one in (1, 0.3) if cost(variances + one * step) < here), 0)
-        variances = np.maximum(variances + share * step, 0)
+        for share in (1.0, 0.3):  # a whole step may overshoot
+            if cost(variances + share * step) < here:
+                variances = np.maximum(variances + share * step, 0)
+                break
         if here - cost(variances) < 2:  # it was within about one standard deviation, and is nearer
             break
     return variances

@@ -12,6 +12,7 @@ from ..units import Array
 from .by_scoring import estimate_by_scoring
 from .by_search import estimate_by_search
 from .estimates import fit_of
+from .levels import loop_of
 from .likelihood import Likelihood, Trial
 from .noise_fit import NoiseFit
 from .periodogram import MOST_MISSING, Periodogram
@@ -19,6 +20,7 @@ from .profile import Estimate
 from .spectral import SpectralFit
 
 _LONG = 50_000  # readings, beyond which a search takes seconds
+# A level in SI units is the phase that it adds in an interval, over the interval to this power.
 _POWER_OF_TIME = {
     "white_fm": 0.5,
     "random_walk_fm": 1.5,
@@ -49,8 +51,8 @@ def exact_fit(record: Record, flicker: bool) -> NoiseFit:
 
         names = likelihood.names
         if is_long:
-            guide = _from_periodogram(record, flicker, names, units)
-            estimates, limits = estimate_by_scoring(trial, names, readings, *guide)
+            start, information = _from_periodogram(record, flicker, names, units)
+            estimates, limits = estimate_by_scoring(trial, names, readings, start, information)
         else:
             estimates, limits = estimate_by_search(trial, names, readings)
 
@@ -61,8 +63,7 @@ def exact_fit(record: Record, flicker: bool) -> NoiseFit:
     extremes = []
     for levels in limits:
         fields = {name: level * units[name] for name, level in zip(names, levels, strict=True)}
-        noise = fields.pop("measurement_noise")
-        extremes.append(Loop(Clock(**fields), record.interval, measurement_noise=noise))
+        extremes.append(loop_of(fields, record.interval))
     return fit_of(record, in_si, extremes, Loop(Clock(), record.interval))
 
 

@@ -14,8 +14,10 @@ from .exact import exact_fit
 from .noise_fit import NoiseFit
 from .periodogram import MOST_MISSING, Periodogram
 from .spectral import SpectralFit
+from .trend import detrended
 
 _FEWEST_READINGS = 16
+_ROUNDING = 1e-14  # of the largest reading; noise below this is that of the arithmetic
 
 
 def fit_noise(
@@ -53,7 +55,9 @@ def fit_noise(
     1e-11
     """
     instance("record", record, Record)
-    if clock is not None and instance("clock", clock, Clock) and flicker:
+    if clock is not None:
+        instance("clock", clock, Clock)
+    if clock is not None and flicker:
         raise ValueError("clock is held fixed, so flicker cannot be fitted: give it its flicker_fm")
     require_enough(record)
     warn_if_steered(record, "the fit describes the servo and not the clock")
@@ -66,7 +70,8 @@ def fit_noise(
         )
     if not wander and clock is None:
         return exact_fit(record, flicker)
-    if (missing := np.isnan(record.phase).mean()) > MOST_MISSING:
+    missing = np.isnan(record.phase).mean()
+    if missing > MOST_MISSING:
         warnings.warn(
             f"{missing:.0%} of the readings are missing, and with wander or clock the fit bridges "
             "gaps by straight lines: keep a fuller stretch, with record.between",
@@ -85,7 +90,7 @@ def require_enough(record: Record) -> None:
         raise ValueError(
             f"record is too short to fit: it needs {_FEWEST_READINGS} connected readings"
         )
-    if not np.std(np.diff(record.phase[present], 3)) > 1e-14 * np.nanmax(np.abs(record.phase)):
+    if detrended(record).scale <= _ROUNDING * np.nanmax(np.abs(record.phase)):
         raise ValueError("record has no noise to fit: its readings lie on a line or a parabola")
 
 

@@ -9,11 +9,14 @@ import numpy as np
 from .._jit import compiled, name_after
 from ..estimators import filtering
 from ..estimators.filtering import Dynamics, Row, Transition
-from ..model import Clock, Loop
 from ..model.noises import random_parts_of
 from ..model.state_space import FREQUENCY, OFFSET, assemble
 from ..records.record import Record
 from ..units import Array
+from .levels import loop_of
+from .trend import detrended
+
+_LEAST_VARIANCE = 1e-24  # of a reading, so that no innovation has a variance of 0
 
 
 @dataclass(frozen=True)
@@ -34,25 +37,25 @@ class Likelihood:
     """
 
     def __init__(self, record: Record, with_flicker: bool) -> None:
-        present = np.flatnonzero(~np.isnan(record.phase))
         # Taking out a parabola first keeps digits, and changes no result.
-        some = present[:: 1 + len(present) // 100_000]
-        trend = np.polynomial.Polynomial.fit(some, record.phase[some], 2)
-        residual = record.phase - trend(np.arange(len(record.phase)))
-        self.scale = float(np.std(np.diff(residual[present], 2))) / 2
-        if not self.scale > 1e-14 * np.abs(record.phase[present]).max():
-            raise ValueError("record has no noise to fit: its readings lie on a line or a parabola")
+        flat = detrended(record)
+        self.scale = flat.scale
         self.names = ["white_fm", "random_walk_fm", "measurement_noise"]
         if with_flicker:
             self.names.append("flicker_fm")
-        self._curvature = float(trend.deriv(2)(0)) / self.scale
-        self._data, self._breaks = residual / self.scale, record._breaks
+        self._curvature = flat.curvature / self.scale
+        self._data = flat.residual / self.scale
+        self._breaks = record._breaks
 
         # With every level at 1. Variances add, so any other levels are a weighted sum of these.
         levels = dict.fromkeys(self.names, 1.0)
-        self._model = assemble(random_parts_of(_loop_with(levels)), 1.0)
+        self._model = assemble(random_parts_of(loop_of(levels, 1.0)), 1.0)
         shares = [self._share_of(name) for name in self.names]
-        self._shares = _Share(*(np.stack(field, axis=-1) for field in zip(*shares, strict=True)))
+        self._shares = _Share(
+            process_covariance=np.stack([one.process_covariance for one in shares], axis=-1),
+            prior=np.stack([one.prior for one in shares], axis=-1),
+            reading_variance=np.stack([one.reading_variance for one in shares], axis=-1),
+        )
         self._dynamics = filtering.dynamics_of(self._model)
         self._belief_type = filtering.belief_type(len(self._model.states))
 
@@ -69,7 +72,7 @@ class Likelihood:
 
     def _share_of(self, name: str) -> "_Share":
         """Return what one noise at a level of 1 adds to the model's covariances."""
-        alone = assemble(random_parts_of(_loop_with({name: 1.0})), 1.0)
+        alone = assemble(random_parts_of(loop_of({name: 1.0}, 1.0)), 1.0)
         places = [self._model.states.index(state) for state in alone.states]
         process, prior = np.zeros((2, *self._model.prior.shape))
         process[np.ix_(places, places)] = alone.process_covariance
@@ -84,7 +87,7 @@ class Likelihood:
             *self._dynamics.transition,
             self._shares.process_covariance @ variances,
             self._dynamics.reading,
-            1e-24 + float(self._shares.reading_variance @ variances),
+            _LEAST_VARIANCE + float(self._shares.reading_variance @ variances),
         )
         error = np.zeros(len(self._model.states))
         return _compiled_sums(self._data, self._breaks, beliefs, *matrices, error)
@@ -96,12 +99,6 @@ class _Share(NamedTuple):
     process_covariance: Array
     prior: Array
     reading_variance: Array
-
-
-def _loop_with(levels: dict[str, float]) -> Loop:
-    """Return a loop with these noise levels, at an interval of 1."""
-    of_clock = {name: level for name, level in levels.items() if name != "measurement_noise"}
-    return Loop(Clock(**of_clock), 1.0, measurement_noise=levels.get("measurement_noise", 0.0))
 
 
 def _innovation_sums(
@@ -145,6 +142,7 @@ def _innovation_sums(
                 information += drifted * drifted * weight
         filtering.predict(dynamics, belief)
         filtering.carry(dynamics, error)
+        # What a unit drift adds in one interval.
         error[OFFSET] += 0.5
         error[FREQUENCY] += 1.0
     return logs, squares, cross, information

@@ -80,7 +80,7 @@ class NoiseFit(Report):
         low, high = error_bars(measured, self.record.interval, self.clock, self.measurement_noise)
         columns = {"oadev": measured.deviation, "low": low, "high": high}
         index = pd.Index(measured.taus, name="tau")
-        return pd.DataFrame({**columns, "model": self._model(measured.taus)}, index)
+        return pd.DataFrame({**columns, "model": model_deviation(self, measured.taus)}, index)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Lay the model over the record's oADEV, with 68 % error bars.
@@ -101,7 +101,7 @@ class NoiseFit(Report):
             table.index, table["oadev"], bars, fmt="ko", ms=4, capsize=2, label="record, 68 % bars"
         )
         taus = np.geomspace(table.index[0], table.index[-1], 100)
-        ax.plot(taus, self._model(taus), color=plotting.ORANGE, lw=2, label="model")
+        ax.plot(taus, model_deviation(self, taus), color=plotting.ORANGE, lw=2, label="model")
         ax.plot(
             taus,
             self.clock.allan_deviation(taus),
@@ -113,32 +113,6 @@ class NoiseFit(Report):
         ax.set_ylim(bottom=0.3 * min(table["low"].min(), table["model"].min()))
         ax.legend()
         return ax
-
-    def _model(self, taus: Array) -> Array:
-        variance = self._clock_share * self.clock.allan_deviation(taus) ** 2
-        variance += 3 * (self.measurement_noise / taus) ** 2
-        for rms, time in self.measurement_wander:
-            variance += (rms / taus) ** 2 * (
-                3 - 4 * np.exp(-taus / time) + np.exp(-2 * taus / time)
-            )
-        return np.sqrt(variance)
-
-    def _missed(self) -> Array:
-        """Return the averaging times, s, at which the model is far from the record's oADEV."""
-        table = self.stability
-        too_low = table["low"] > 1.5 * table["model"]
-        too_high = table["high"] < table["model"] / 2
-        return table.index[too_low | too_high].to_numpy()
-
-    def _clock_remarks(self) -> list[str]:
-        if self._clock_share == 1:
-            return []
-        shown = f"only {self._clock_share**0.5:.0%}" if self._clock_share else "none"
-        return [
-            f"The record shows {shown} of the given clock's noise. That "
-            "is right if it was logged against a better clock. Otherwise your clock is quieter "
-            "than you said, and its hump will be higher than predicted."
-        ]
 
     def _title(self) -> str:
         return "Fitted noise, with standard uncertainties"
@@ -163,13 +137,47 @@ class NoiseFit(Report):
         remarks = ["A record measures clock and reference together: these are the noises of both."]
         if "white_fm" not in self.uncertainty:
             remarks = ["The clock was held as given, and the rest taken as the readings' error."]
-            remarks += self._clock_remarks()
+            remarks += quiet_clock_remarks(self)
         elif self.measurement_wander:
             remarks.append("Wander and the clock's own noise can pass for each other.")
-        missed = self._missed()
+        missed = missed_taus(self)
         if len(missed) > 1:
             remarks.append(
                 f"The model is far from the record's oADEV at {len(missed)} averaging times from "
                 f"{format_duration(missed[0])}: trust it only below that."
             )
         return remarks
+
+
+def extreme_loops(fit: NoiseFit) -> list[Loop]:
+    """List the loops at the 2σ limits of a fit. The first is the quietest at short times."""
+    return list(fit._extremes)
+
+
+def model_deviation(fit: NoiseFit, taus: Array) -> Array:
+    """Return the Allan deviation that a fit expects of the readings, at averaging times in s."""
+    variance = fit._clock_share * fit.clock.allan_deviation(taus) ** 2
+    variance += 3 * (fit.measurement_noise / taus) ** 2
+    for rms, time in fit.measurement_wander:
+        variance += (rms / taus) ** 2 * (3 - 4 * np.exp(-taus / time) + np.exp(-2 * taus / time))
+    return np.sqrt(variance)
+
+
+def missed_taus(fit: NoiseFit) -> Array:
+    """Return the averaging times, s, at which the model is far from the record's oADEV."""
+    table = fit.stability
+    too_low = table["low"] > 1.5 * table["model"]
+    too_high = table["high"] < table["model"] / 2
+    return table.index[too_low | too_high].to_numpy()
+
+
+def quiet_clock_remarks(fit: NoiseFit) -> list[str]:
+    """Say so if the record is quieter than the clock that was held fixed."""
+    if fit._clock_share == 1:
+        return []
+    shown = f"only {fit._clock_share**0.5:.0%}" if fit._clock_share else "none"
+    return [
+        f"The record shows {shown} of the given clock's noise. That "
+        "is right if it was logged against a better clock. Otherwise your clock is quieter "
+        "than you said, and its hump will be higher than predicted."
+    ]

@@ -19,6 +19,7 @@ _BIN_WIDTH = 0.08  # of the frequency
 _FIRST_HARMONIC = 2  # the taper spreads the trend's removal over those below it
 TAPER_LOSS = 35 / 18  # a Hann taper makes neighbouring values alike
 _MOST_ITERATIONS = 60
+_SETTLED = 1e-3  # a smaller gain in the cost ends the iterations
 
 
 class Periodogram:
@@ -30,7 +31,8 @@ class Periodogram:
     def __init__(self, record: Record) -> None:
         present = np.flatnonzero(~np.isnan(record.phase))
         phase = record.phase[present[0] : present[-1] + 1]
-        steps, index = np.diff(bridged(phase)), np.arange(len(phase) - 1)
+        steps = np.diff(bridged(phase))
+        index = np.arange(len(steps))
         taper = np.sin(np.pi * (index + 0.5) / len(steps)) ** 2
         # The taper weighs the trend's fit too, or the noise of the two end readings would tilt it.
         centred = index - index.mean()
@@ -41,15 +43,16 @@ class Periodogram:
         # A bridged gap adds almost no power, so it does not count toward the length.
         power = np.abs(transform) ** 2 / np.sum(taper[~np.isnan(phase[1:])] ** 2)
 
-        count = int(np.log(len(power) / _FIRST_HARMONIC) / _BIN_WIDTH) + 2
-        edges = np.unique(np.geomspace(_FIRST_HARMONIC, len(power), count).round().astype(int))
+        most_edges = int(np.log(len(power) / _FIRST_HARMONIC) / _BIN_WIDTH) + 2
+        edges = np.unique(np.geomspace(_FIRST_HARMONIC, len(power), most_edges).round().astype(int))
         widths = np.diff(edges)
         self.length = len(phase)
         self.power = np.add.reduceat(power, edges[:-1]) / widths
         self.count = widths * len(present) / size / TAPER_LOSS
 
         # Two angles stand for each bin, as widened by the taper: Gauss's two-point rule.
-        centres, spread = edges[:-1] + (widths - 1) / 2, np.sqrt((widths**2 + 3) / 12)
+        centres = edges[:-1] + (widths - 1) / 2
+        spread = np.sqrt((widths**2 + 3) / 12)
         self._angles = 2 * np.pi / size * np.concatenate([centres - spread, centres + spread])
 
     def expected(self, spectrum: Callable[[Array], Array]) -> Array:
@@ -84,6 +87,6 @@ class Periodogram:
                 if gain > 0:
                     variances, cost = moved, cost - gain
                     break
-            if gain < 1e-3:
+            if gain < _SETTLED:
                 break
         return variances, cost

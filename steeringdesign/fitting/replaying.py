@@ -58,9 +58,11 @@ def replay(record: Record, loop: Loop, policy: Policy, *, from_zero: bool = True
     warn_if_steered(record, "the policy acts on top of that servo")
     # The policy never sees the bridged values; they only carry the sum across a gap.
     free = bridged(record.phase)
-    free -= free[0] * from_zero
+    if from_zero:
+        free -= free[0]
     kicks = np.column_stack([np.diff(free), np.zeros(len(free) - 1)])
-    errors, reference = np.where(gaps, np.nan, 0.0), np.zeros(len(free))
+    errors = np.where(gaps, np.nan, 0.0)
+    reference = np.zeros(len(free))
     bound = divergence_bound(np.abs(free).max())
 
     engine = Engine(loop.replace(initial_offset=free[0], initial_frequency=0.0), policy)

@@ -10,7 +10,8 @@ from scipy.special import spherical_jn
 from ..analysis.linear.spectrum import spectrum
 from ..model import Clock, Loop
 from ..records.record import Record
-from ..units import Array
+from ..units import Array, significant
+from .levels import loop_of
 from .periodogram import TAPER_LOSS, Periodogram
 from .profile import LIMIT_SIGMAS, Estimate
 
@@ -40,16 +41,20 @@ class SpectralFit:
         wander: bool,
         clock: Clock | None,
     ) -> None:
-        self._record, self._periodogram, self._clock = record, periodogram, clock
+        self._record = record
+        self._periodogram = periodogram
+        self._clock = clock
         self.names: list[str | float] = ["measurement_noise"]
         if clock is None:
-            self.names += ["white_fm", "random_walk_fm", *["flicker_fm"] * flicker]
+            self.names += ["white_fm", "random_walk_fm"]
+            if flicker:
+                self.names.append("flicker_fm")
         if wander:
             self.names += _correlation_times(periodogram.length, record.interval)
 
         none = np.zeros(len(self.names))
         self._fixed = periodogram.expected(partial(_whole_spectrum, self.loop_with(none)))
-        alone = (_loop_with({name: 1.0}, record.interval) for name in self.names)
+        alone = (loop_of({name: 1.0}, record.interval) for name in self.names)
         columns = [periodogram.expected(partial(_whole_spectrum, loop)) for loop in alone]
         self._columns = np.column_stack(columns)
         self.variances, self.cost = periodogram.fit(self._columns, self._fixed)
@@ -63,18 +68,23 @@ class SpectralFit:
         with_share, cost = self._periodogram.fit(
             np.column_stack([self._columns, self._fixed]), nothing
         )
+        share = with_share[-1]
         without, cost_without = self._periodogram.fit(self._columns, nothing)
         # That the clock is not in the record at all is a plain story, and so needs less evidence.
         if cost_without < min(self.cost - _ODDS_OF_TWENTY, cost + LIMIT_SIGMAS**2):
-            self.variances, self.clock_share, self.cost = without, 0.0, cost_without
-        elif with_share[-1] < 1 and cost < self.cost - _PLAIN_EVIDENCE:
-            self.variances, self.clock_share, self.cost = with_share[:-1], with_share[-1], cost
+            self.variances = without
+            self.clock_share = 0.0
+            self.cost = cost_without
+        elif share < 1 and cost < self.cost - _PLAIN_EVIDENCE:
+            self.variances = with_share[:-1]
+            self.clock_share = share
+            self.cost = cost
         self._fixed = self.clock_share * self._fixed
 
     def loop_with(self, variances: Array) -> Loop:
         """Return the loop that has these squared levels."""
         levels = dict(zip(self.names, np.sqrt(variances), strict=True))
-        loop = _loop_with(levels, self._record.interval)
+        loop = loop_of(levels, self._record.interval)
         return loop if self._clock is None else loop.replace(clock=self._clock)
 
     def information(self, variances: Array) -> Array:
@@ -84,7 +94,8 @@ class SpectralFit:
 
     def estimates(self) -> tuple[dict[str, Estimate], list[Loop]]:
         """Estimate each field, and list the loops at its limits. The first is the quietest."""
-        found, extremes = {}, [self.loop_with(self._lowest(_SHORT_TERM))]
+        found = {}
+        extremes = [self.loop_with(self._lowest(_SHORT_TERM))]
         for index, name in enumerate(self.names):
             if isinstance(name, str):
                 low, high = self._lowest((name,)), self._highest(index)
@@ -130,16 +141,10 @@ class SpectralFit:
 
 def _correlation_times(length: int, interval: float) -> list[float]:
     """Reach to about a quarter of the record. Slower wander cannot be told from the clock."""
-    count = max(1 + round(math.log(length / 4 / _SHORTEST_WANDER, _WANDER_RATIO) - 0.25), 1)
+    rungs = math.log(length / 4 / _SHORTEST_WANDER, _WANDER_RATIO)
+    count = max(1 + round(rungs - 0.25), 1)
     times = _SHORTEST_WANDER * interval * _WANDER_RATIO ** np.arange(count)
-    return [float(f"{time:.2g}") for time in times]
-
-
-def _loop_with(levels: dict[str | float, float], interval: float) -> Loop:
-    fields = {name: level for name, level in levels.items() if isinstance(name, str)}
-    lags = [(rms, time) for time, rms in levels.items() if not isinstance(time, str) and rms]
-    noise = fields.pop("measurement_noise", 0.0)
-    return Loop(Clock(**fields), interval, measurement_noise=noise, measurement_wander=tuple(lags))
+    return [significant(time, 2) for time in times]
 
 
 def _whole_spectrum(loop: Loop, angles: Array) -> Array:

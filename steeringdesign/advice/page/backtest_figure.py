@@ -7,6 +7,8 @@ from ..result import Advice
 from ..walk_forward import CLOSE
 from .canvas import offset_unit
 
+_HALF_BAND = 0.2  # of the space between trials
+
 
 def draw_backtest(figure: Figure, advice: Advice) -> None:
     """Draw the trials in order, and then the present promise with its range."""
@@ -20,19 +22,20 @@ def draw_backtest(figure: Figure, advice: Advice) -> None:
             continue
         promised = trial.promised / unit
         ax.plot(number, promised, label="promised", **dash)
-        band = [number - 0.2, number + 0.2], promised / CLOSE, promised * CLOSE
-        ax.fill_between(*band, color="0.88", lw=0, label=f"within a factor of {CLOSE:g}")
-        marker, colour, label = (
-            ("o", plotting.GREEN, "delivered: kept")
-            if trial.kept
-            else ("X", plotting.VERMILION, "delivered: missed")
-        )
-        ax.plot(number, trial.delivered / unit, marker, color=colour, ms=8, label=label)
+        sides = [number - _HALF_BAND, number + _HALF_BAND]
+        label = f"within a factor of {CLOSE:g}"
+        ax.fill_between(sides, promised / CLOSE, promised * CLOSE, color="0.88", lw=0, label=label)
+        delivered = trial.delivered / unit
+        if trial.kept:
+            ax.plot(number, delivered, "o", color=plotting.GREEN, ms=8, label="delivered: kept")
+        else:
+            label = "delivered: missed"
+            ax.plot(number, delivered, "X", color=plotting.VERMILION, ms=8, label=label)
 
     now = len(advice.backtest) + 1
     low, high = (end / unit for end in advice.accuracy_range)
-    band = [now - 0.2, now + 0.2], low, high
-    ax.fill_between(*band, color=plotting.SKY, alpha=0.4, lw=0, label="likely range")
+    sides = [now - _HALF_BAND, now + _HALF_BAND]
+    ax.fill_between(sides, low, high, color=plotting.SKY, alpha=0.4, lw=0, label="likely range")
     ax.plot(now, advice.accuracy / unit, label="promised", **dash)
 
     ax.set(yscale="log", xlim=(0.5, now + 0.5), ylabel=f"accuracy as read, σ ({name})")

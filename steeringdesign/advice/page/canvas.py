@@ -6,9 +6,10 @@ from collections.abc import Callable
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from ...units import TIME_UNITS
+
 _WIDTH = 8.0  # inches
 _DOTS_PER_INCH = 160
-_UNITS = (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9), ("ps", 1e-12))
 
 
 def png(draw: Callable[[Figure], object], height: float) -> bytes:
@@ -26,4 +27,5 @@ def png(draw: Callable[[Figure], object], height: float) -> bytes:
 
 def offset_unit(seconds: float) -> tuple[str, float]:
     """Return the name and the size in s of a unit that suits an offset."""
-    return next((unit for unit in _UNITS if seconds >= unit[1]), _UNITS[-1])
+    name = next((name for name, size in TIME_UNITS.items() if seconds >= size), "ps")
+    return name, TIME_UNITS[name]

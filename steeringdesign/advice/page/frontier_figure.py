@@ -33,7 +33,8 @@ def draw_frontier(figure: Figure, advice: Advice, bounds: dict[float, float]) ->
     reached = {cap: bound / unit for cap, bound in bounds.items() if math.isfinite(bound)}
     if reached:
         ax.plot(list(reached), list(reached.values()), "k.-", lw=1, label="lower bound")
-    if beyond := [cap for cap in bounds if cap not in reached]:
+    beyond = [cap for cap in bounds if cap not in reached]
+    if beyond:
         top = [0.95] * len(beyond)
         ax.plot(beyond, top, "kx", transform=ax.get_xaxis_transform(), label="cap out of reach")
     if advice.max_hump is not None:
@@ -41,10 +42,12 @@ def draw_frontier(figure: Figure, advice: Advice, bounds: dict[float, float]) ->
     elif math.isfinite(advice.bound):
         ax.axhline(advice.bound / unit, color=plotting.GREY, ls=":", label="bound with no cap")
 
-    accuracy, colour = advice.true_accuracy / unit, advice.policy.colour
+    accuracy = advice.true_accuracy / unit
+    colour = advice.policy.colour
     ax.plot(advice.hump, accuracy, "*", color=colour, ms=14, label="recommended policy")
     if advice.worst_hump:
-        humps, label = [advice.hump, advice.worst_hump], "its hump at worst"
+        humps = [advice.hump, advice.worst_hump]
+        label = "its hump at worst"
         ax.plot(humps, [accuracy] * 2, "|-", color=colour, markevery=[1], ms=9, label=label)
     # From zero, so that a flat frontier looks flat. A tight cap's bound may run off the top.
     highest = min(max([accuracy, *reached.values()]), 4 * accuracy)

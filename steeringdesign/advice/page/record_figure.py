@@ -41,7 +41,8 @@ class TimeAxis:
 
 def draw_record(figure: Figure, advice: Advice) -> None:
     """Draw the whole record, a row for each kind of event, and the stretch fitted."""
-    record, time = advice.record, TimeAxis.of(advice.record)
+    record = advice.record
+    time = TimeAxis.of(record)
     rows = max(record.events["kind"].nunique(), 1)
     whole, events, stretch = figure.subplots(3, 1, height_ratios=(2.2, 0.2 * rows + 0.1, 1.7))
 
@@ -66,7 +67,7 @@ def draw_record(figure: Figure, advice: Advice) -> None:
     figure.align_ylabels()
 
 
-def scale(offsets: Array) -> tuple[float, float]:
+def _scale(offsets: Array) -> tuple[float, float]:
     """Return the least and greatest offset to show, leaving out those far from the rest."""
     low, high = np.percentile(offsets, [_TAIL, 100 - _TAIL])
     reach = high - low
@@ -88,7 +89,7 @@ def _draw_stretch(ax: Axes, advice: Advice, time: TimeAxis) -> None:
 
 def _draw_readings(ax: Axes, times: Array, offsets: Array, colour: str) -> None:
     """Draw the range of the readings in each narrow column, and mark those off the scale."""
-    low, high = scale(offsets)
+    low, high = _scale(offsets)
     name, unit = offset_unit(max(abs(low), abs(high)))
     shown = (offsets >= low) & (offsets <= high)
     firsts = _first_in_each_column(times[shown])

@@ -5,20 +5,14 @@ from pathlib import Path
 
 from .choices import DEVICES
 from .loop import add_data_sheet, add_steering
-from .record import add_record
+from .record import add_files, add_record
 from .tuning import add_cap, add_family
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
     add = parser.add_argument
-    add(
-        "files",
-        type=Path,
-        nargs="+",
-        metavar="FILE",
-        help="a free clock's record or a servo's log, in one file or several",
-    )
+    add_files(parser, "a free clock's record or a servo's log")
     add_cap(parser)
     add_family(parser, default="the compensator or, on a schedule, LQG")
     add("--device", choices=DEVICES, help="tune a PI for this, and print its settings")

@@ -5,7 +5,8 @@ import re
 
 _INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0}
 _NARROWEST, _WIDEST = 3.0, 20.0  # inches
-_LOWEST_DPI, _HIGHEST_DPI, DEFAULT_DPI = 50, 1200, 300
+_LOWEST_DPI, _HIGHEST_DPI = 50, 1200
+DEFAULT_DPI = 300
 
 
 def width(text: str) -> float:

@@ -1,24 +1,17 @@
 """Tune every family for a clock, given by its noise levels or a record, against the bound."""
 
 import argparse
-from pathlib import Path
 
 from .choices import DEVICES
 from .loop import add_clock, add_steering
-from .record import add_record
+from .record import add_files, add_record
 from .tuning import add_cap, add_families
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
     add = parser.add_argument
-    add(
-        "files",
-        type=Path,
-        nargs="*",
-        metavar="FILE",
-        help="a record to fit, in one file or several",
-    )
+    add_files(parser, "a record to fit", required=False)
     add_cap(parser)
     add_families(parser, default="all or, with --device, PI")
     add("--order", type=int, metavar="N", help="most poles of the compensator beyond a PI's")
