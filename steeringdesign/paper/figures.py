@@ -17,6 +17,7 @@ from .setup import loop, policies
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_DAYS_SHOWN = 250
 _REFERENCE: Style = {"color": plotting.BLACK, "lw": 0.7, "label": "reference"}
 
 
@@ -42,15 +43,16 @@ def plot_offsets(ax: Axes | None = None, *, alpha: float = 0.1) -> Axes:
     matplotlib.axes.Axes
     """
     runs = {name: simulate(loop(alpha), policy, 3650) for name, policy in policies().items()}
-    ax, days = plotting.axes(ax), np.arange(251)
+    ax = plotting.axes(ax)
+    days = np.arange(_DAYS_SHOWN + 1)
     for name, run in runs.items():
         ax.plot(days, run.phase[days] / NS, **_line(name, run.policy))
     ax.plot(days, run.reference_phase[days] / NS, **_REFERENCE)
     # The free-running clock leaves the picture, which would otherwise hide the other four.
     steered = [run.phase[days] / NS for name, run in runs.items() if name != "FRC"]
     low, high = np.min(steered), np.max(steered)
-    ax.set(xlim=(0, 250), ylim=(low - 0.1 * (high - low), high + 0.5 * (high - low)))
-    last = runs["FRC"].phase[250] / NS
+    ax.set(xlim=(0, _DAYS_SHOWN), ylim=(low - 0.1 * (high - low), high + 0.5 * (high - low)))
+    last = runs["FRC"].phase[_DAYS_SHOWN] / NS
     ax.set(xlabel="time (days)", ylabel="time error (ns)")
     ax.set_title(f"α = {alpha:g}; unsteered, the clock ends at {last:.0f} ns", fontsize="medium")
     ax.grid(True, alpha=0.25)

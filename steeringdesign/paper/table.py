@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -13,13 +14,26 @@ from .setup import loop, policies
 _ALPHAS = (0.03, 0.1, 0.3)
 _HORIZONS = {7: "1 week", 30: "1 month", 365: "1 year", 3650: "1 decade"}
 
-# Mean and spread in ns as the paper prints them for α = 0.1, each with its decimal places.
+
+class _Cell(NamedTuple):
+    """A mean and a spread in ns as the paper prints them, and their decimal places."""
+
+    mean: float
+    spread: float
+    places: int
+
+    def __str__(self) -> str:
+        places = max(self.places, 0)
+        return f"{self.mean:.{places}f} ± {self.spread:.{places}f}"
+
+
+# The paper's cells for α = 0.1, in the order of the horizons.
 _PRINTED_ALPHA = 0.1
 _PRINTED = {
-    "SMC": [(4.2, 1.4, 1), (5.6, 1.8, 1), (5.91, 0.69, 2), (5.95, 0.26, 2)],
-    "LQG": [(4.4, 1.5, 1), (5.9, 1.7, 1), (5.80, 0.40, 2), (5.76, 0.15, 2)],
-    "BB": [(17.3, 3.0, 1), (24.7, 4.0, 1), (16.3, 3.9, 1), (9.87, 0.77, 2)],
-    "FRC": [(23.2, 3.1, 1), (91, 15, 0), (1130, 550, -1), (21000, 14000, -3)],
+    "SMC": [_Cell(4.2, 1.4, 1), _Cell(5.6, 1.8, 1), _Cell(5.91, 0.69, 2), _Cell(5.95, 0.26, 2)],
+    "LQG": [_Cell(4.4, 1.5, 1), _Cell(5.9, 1.7, 1), _Cell(5.80, 0.40, 2), _Cell(5.76, 0.15, 2)],
+    "BB": [_Cell(17.3, 3.0, 1), _Cell(24.7, 4.0, 1), _Cell(16.3, 3.9, 1), _Cell(9.87, 0.77, 2)],
+    "FRC": [_Cell(23.2, 3.1, 1), _Cell(91, 15, 0), _Cell(1130, 550, -1), _Cell(21000, 14000, -3)],
 }
 
 
@@ -47,19 +61,21 @@ class AccuracyTable(Report):
             rows.append((f"{alpha:.2f}", name, *cells))
             if alpha == _PRINTED_ALPHA:
                 printed = [
-                    f"{mean:.{max(places, 0)}f} ± {spread:.{max(places, 0)}f}"
-                    + (" *" if self._misses(name, steps) else "")
-                    for steps, (mean, spread, places) in zip(_HORIZONS, _PRINTED[name], strict=True)
+                    f"{cell} *" if self._misses(name, steps) else str(cell)
+                    for steps, cell in zip(_HORIZONS, _PRINTED[name], strict=True)
                 ]
                 rows.append(("", "  printed", *printed))
         return rows
 
     def _misses(self, name: str, steps: int) -> list[float]:
         """Return the relative error of each of a cell's numbers that does not round to print."""
-        *printed, places = _PRINTED[name][list(_HORIZONS).index(steps)]
+        cell = _PRINTED[name][list(_HORIZONS).index(steps)]
         ours = self.table.sort_index().loc[(_PRINTED_ALPHA, name, steps), ["mean", "spread"]] / NS
-        pairs = zip(ours, printed, strict=True)
-        return [abs(mine / theirs - 1) for mine, theirs in pairs if round(mine, places) != theirs]
+        return [
+            abs(mine / theirs - 1)
+            for mine, theirs in zip(ours, (cell.mean, cell.spread), strict=True)
+            if round(mine, cell.places) != theirs
+        ]
 
     def _remarks(self) -> Sequence[str]:
         misses = [m for name in _PRINTED for steps in _HORIZONS for m in self._misses(name, steps)]
@@ -85,6 +101,7 @@ def accuracy_table() -> AccuracyTable:
         part = pd.DataFrame({"mean": result.mean.stack(), "spread": result.spread.stack()})
         if alpha == _PRINTED_ALPHA:
             cells = [cell for name in result.mean.index for cell in _PRINTED[name]]
-            part[["printed_mean", "printed_spread"]] = [(m * NS, s * NS) for m, s, _ in cells]
+            part["printed_mean"] = [cell.mean * NS for cell in cells]
+            part["printed_spread"] = [cell.spread * NS for cell in cells]
         parts[alpha] = part
     return AccuracyTable(pd.concat(parts, names=["alpha"]))
