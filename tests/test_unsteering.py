@@ -11,6 +11,7 @@ from servo_logs import free_phase, ptp_line, servo_log, written
 import steeringdesign as sd
 from steeringdesign.advice import backtest
 from steeringdesign.advice.fitted_loop import require_tunable
+from steeringdesign.records.record import part_of
 
 ROUNDING = 1.01e-9  # of the logged offsets
 
@@ -86,7 +87,7 @@ def test_the_mark_and_the_corrections_survive(tmp_path, change):
 
 def test_a_later_part_keeps_its_own_corrections(logged):
     record, free = logged
-    part = record._part(170, 250)
+    part = part_of(record, 170, 250)
     assert_allclose(part.unsteered().phase, free.phase[170:250], rtol=0, atol=ROUNDING)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.fft import next_fast_len
 from scipy.optimize import nnls
 
+from ..records.gaps import bridged
 from ..records.record import Record
-from ..records.resampling import bridged
 from ..units import Array
 
 MOST_MISSING = 0.1  # of the readings, for gaps to be bridged

@@ -7,8 +7,8 @@ import numpy as np
 from .._checks import instance
 from ..model import Loop
 from ..policies import Policy
+from ..records.gaps import bridged
 from ..records.record import Record
-from ..records.resampling import bridged
 from ..records.steering import warn_if_steered
 from ..simulation.controller import require_readings
 from ..simulation.engine import Engine

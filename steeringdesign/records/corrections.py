@@ -7,10 +7,9 @@ from numpy.typing import ArrayLike
 from .._checks import finite
 from ..metrics.allan import as_series
 from ..units import DAY, Array
-from .tags import UNIX_EPOCH, kind_of_tags
+from .tags import SAME_EPOCH, UNIX_EPOCH, kind_of_tags
 
 _LARGEST = 0.1  # no clock is pulled further; such numbers are in ppb, ppm or Hz
-_SAME_EPOCH = 1e-3  # of an interval
 
 
 def timed_corrections(
@@ -40,7 +39,7 @@ def timed_corrections(
     order = np.argsort(seconds, kind="stable")
     starts = seconds[order] / interval
     nearest = np.rint(starts)
-    starts = np.where(np.abs(starts - nearest) < _SAME_EPOCH, nearest, starts)
+    starts = np.where(np.abs(starts - nearest) < SAME_EPOCH, nearest, starts)
     if starts[0] >= 1:
         raise ValueError(
             f"corrections begins {starts[0] * interval:g} s after the record: add the one in "

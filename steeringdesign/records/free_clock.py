@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..units import Array
-
-Flags = NDArray[np.bool_]
+from .gaps import Flags, breaks_between, present_indices
 
 _NEIGHBOURS = 10  # on each side of a break
 _AGREEMENT = 6.0  # standard deviations
@@ -27,7 +25,8 @@ class FreeClock:
     def without(self, gaps: Flags, steps: Flags) -> "FreeClock":
         """Drop the readings at `gaps`, and close the phase across the intervals at `steps`."""
         phase = np.where(gaps, np.nan, self.phase)
-        return FreeClock(_closed(phase, steps, np.full(len(phase), np.nan)), self.breaks | steps)
+        likely_jumps = np.full(len(phase), np.nan)  # none is known
+        return FreeClock(_closed(phase, steps, likely_jumps), self.breaks | steps)
 
 
 def rebuild(
@@ -60,9 +59,9 @@ def _closed(phase: Array, breaks: Flags, likely_jumps: Array) -> Array:
 
     Where that jump agrees with the one in `likely_jumps`, which is free of noise, that is used.
     """
-    present = np.flatnonzero(~np.isnan(phase))
+    present = present_indices(phase)
     changes, spans = np.diff(phase[present]), np.diff(present)
-    broken = np.diff(np.r_[0, np.cumsum(breaks)][present]) > 0
+    broken = breaks_between(breaks, present)
     sound = np.flatnonzero(~broken)
     slopes = changes[sound] / spans[sound]
     jumps = np.zeros(len(phase))
@@ -70,7 +69,8 @@ def _closed(phase: Array, breaks: Flags, likely_jumps: Array) -> Array:
         middle = int(np.searchsorted(sound, index))
         near = slopes[max(middle - _NEIGHBOURS, 0) : middle + _NEIGHBOURS]
         slope, spread = (np.median(near), near.std()) if len(near) else (0.0, 0.0)
-        jump, likely = changes[index] - slope * spans[index], likely_jumps[present[index]]
+        jump = changes[index] - slope * spans[index]
+        likely = likely_jumps[present[index]]
         agrees = abs(jump - likely) <= _AGREEMENT * spread
         jumps[present[index + 1]] = likely if agrees else jump
     return phase - np.cumsum(jumps)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._checks import finite, positive
 from .._display import Report, Rows
@@ -18,20 +18,15 @@ from ..metrics.allan import AllanDeviation, allan_of_phase, as_series
 from ..units import DAY, Array, format_duration
 from .corrections import timed_corrections
 from .drawing import draw_record
-from .event_notes import describe_events
-from .events import (
-    Event,
-    remove_faults,
-    remove_frequency_jumps,
-    search_faults,
-    search_frequency_jumps,
-    search_gaps,
-    search_noise_changes,
-    tabulate,
-)
+from .events.event import tabulate
+from .events.removal import fullest_span, remove_faults, remove_frequency_jumps
+from .events.search import Search
+from .events.wording import describe_events
 from .free_clock import FreeClock, rebuild
+from .gaps import Flags
 from .resampling import plan_thinning
 from .series import grid_of_series
+from .tags import SAME_EPOCH
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +69,7 @@ class Record(Report):
     phase: Array
     interval: float
     start_mjd: float | None
-    _breaks: NDArray[np.bool_]  # intervals across which the phase is known only up to a constant
+    _breaks: Flags  # intervals across which the phase is known only up to a constant
     _history: tuple[str, ...]
     steered: bool = False
     _free: FreeClock | None = None  # if the servo logged its corrections
@@ -92,23 +87,7 @@ class Record(Report):
                 f"steered must be True or False, not {type(steered).__name__}: "
                 "give corrections to Record.unsteered"
             )
-        values, notes = as_series("phase", phase).copy(), list[str]()
-        wanted = None if interval is None else positive("interval", interval)
-        start = None if start_mjd is None else finite("start_mjd", start_mjd)
-        grid = (
-            grid_of_series(phase.index, values, wanted, notes)
-            if isinstance(phase, pd.Series)
-            else None
-        )
-        if grid:
-            record = build(
-                grid.values, grid.interval, grid.start_mjd if start is None else start, notes
-            )
-            record = record.resample(wanted) if wanted else record
-        elif wanted:
-            record = build(values, wanted, start, notes)
-        else:
-            raise TypeError("interval is needed: give the time between readings in s")
+        record = _from_values(phase, interval, start_mjd)
         self.__dict__.update(record.__dict__, steered=bool(steered))
 
     @property
@@ -136,25 +115,16 @@ class Record(Report):
         - "frequency jump": the change of fractional frequency.
         - "noise change": the new level over the old.
         """
-        clean, breaks = remove_faults(self.phase, self._breaks, self._faults)
-        changes = search_noise_changes(clean, breaks, self._frequency_jumps)
-        gaps = search_gaps(self.phase, self.interval)
-        found = self._faults + self._frequency_jumps + changes + gaps
-        return tabulate(found, self.interval, self.start_mjd)
+        return tabulate(self._search.all_events(), self.interval, self.start_mjd)
 
     @cached_property
-    def _faults(self) -> list[Event]:
-        return search_faults(self.phase, self._breaks, self.interval)
-
-    @cached_property
-    def _frequency_jumps(self) -> list[Event]:
-        clean, _ = remove_faults(self.phase, self._breaks, self._faults)
-        return search_frequency_jumps(clean, self.interval)
+    def _search(self) -> Search:
+        return Search(self.phase, self._breaks, self.interval)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What was read, left out, moved or changed, and the largest events."""
-        summaries = describe_events(self.events, self._name)
+        summaries = describe_events(self.events, partial(epoch_name, self))
         if self.steered:
             call = "unsteered()" if self._free else "unsteered(corrections)"
             summaries.append(f"A servo was steering this clock: {call} rebuilds the free one.")
@@ -198,8 +168,9 @@ class Record(Report):
         array([0.e+00, 3.e-09, 6.e-09])
         """
         if corrections is not None:
-            timed = timed_corrections(corrections, len(self.phase), self.interval, self.start_mjd)
-            free = rebuild(self.phase, self.interval, *timed, stepped_at=np.empty(0))
+            epochs = len(self.phase)
+            starts, values = timed_corrections(corrections, epochs, self.interval, self.start_mjd)
+            free = rebuild(self.phase, self.interval, starts, values, stepped_at=np.empty(0))
             note = "Rebuilt the free clock from the corrections given."
         elif self._free:
             free = self._free
@@ -215,7 +186,7 @@ class Record(Report):
         if unknown := np.count_nonzero(free.breaks):
             history.append(
                 f"A step or an unknown correction breaks the phase in {unknown} of the intervals, "
-                f"first after {self._name(int(free.breaks.argmax()))}."
+                f"first after {epoch_name(self, int(free.breaks.argmax()))}."
             )
         return build(free.phase, self.interval, self.start_mjd, history, self._breaks | free.breaks)
 
@@ -231,16 +202,17 @@ class Record(Report):
         -------
         Record
         """
-        mjd, slack = self.mjd, 1e-3 * self.interval / DAY
+        mjd = self.mjd
+        slack = SAME_EPOCH * self.interval / DAY
         first = mjd[0] if first_mjd is None else finite("first_mjd", first_mjd)
         last = mjd[-1] if last_mjd is None else finite("last_mjd", last_mjd)
         start, stop = np.searchsorted(mjd, [first - slack, last + slack])
         if np.isnan(self.phase[start:stop]).all():
             raise ValueError(
                 f"there are no measurements from MJD {first:.10g} to {last:.10g}: "
-                f"the record runs from {self._name(0)} to {self._name(len(mjd) - 1)}"
+                f"the record runs from {_span_name(self, 0, len(mjd))}"
             )
-        return self._part(start, stop)
+        return part_of(self, start, stop)
 
     def longest_clean_span(self) -> Record:
         """Keep the stretch with the most readings and no event but gaps.
@@ -250,13 +222,7 @@ class Record(Report):
         Record
         """
         events = self.events[self.events["kind"] != "gap"]
-        last_is_bad = events["kind"].isin(["outlier", "stuck"])
-        starts = np.r_[0, events["last"] + last_is_bad].astype(int)
-        stops = np.r_[events["first"], len(self.phase)].astype(int)
-        present = np.flatnonzero(~np.isnan(self.phase))
-        first, beyond = np.searchsorted(present, [np.maximum.accumulate(starts), stops])
-        best = np.argmax(beyond - first)
-        span = self._part(present[first[best]], present[beyond[best] - 1] + 1)
+        span = part_of(self, *fullest_span(self.phase, events))
         # Seen on its own, a span may show events that its noisier surroundings hid.
         is_clean = events.empty or (span.events["kind"] == "gap").all()
         return span if is_clean else span.longest_clean_span()
@@ -288,16 +254,17 @@ class Record(Report):
         Record
         """
         wanted = {"outlier": outliers, "step": steps, "stuck": outliers if stuck is None else stuck}
-        chosen = [fault for fault in self._faults if wanted[fault.kind]]
+        chosen = [fault for fault in self._search.faults if wanted[fault.kind]]
         phase, breaks = remove_faults(self.phase, self._breaks, chosen)
         counts = Counter(fault.kind for fault in chosen)
         note = f"Removed outliers: {counts['outlier']}; removed steps: {counts['step']}"
         if counts["stuck"]:
             note += f"; removed runs of stuck readings: {counts['stuck']}"
         if jumps:
-            phase = remove_frequency_jumps(phase, self._frequency_jumps, self.interval)
-            note += f"; removed frequency jumps: {len(self._frequency_jumps)}"
-        free = self._free and self._free.without(np.isnan(phase), breaks & ~self._breaks)
+            phase = remove_frequency_jumps(phase, self._search.frequency_jumps, self.interval)
+            note += f"; removed frequency jumps: {len(self._search.frequency_jumps)}"
+        steps_removed = breaks & ~self._breaks
+        free = self._free.without(np.isnan(phase), steps_removed) if self._free else None
         return self._derived(phase, breaks, free, f"{note}.")
 
     def resample(self, interval: float, *, average: bool = False) -> Record:
@@ -320,7 +287,9 @@ class Record(Report):
             return self
         phase, breaks = thinning.apply(self.phase, self._breaks)
         phase = as_series("the resampled record", phase)
-        free = self._free and FreeClock(*thinning.apply(self._free.phase, self._free.breaks))
+        free = None
+        if self._free:
+            free = FreeClock(*thinning.apply(self._free.phase, self._free.breaks))
         how = "averaging" if average else "taking the reading at each epoch"
         before, now = format_duration(self.interval), format_duration(interval)
         note = f"Resampled from {before} to {now} by {how}."
@@ -356,21 +325,10 @@ class Record(Report):
         """
         return draw_record(self, ax, style)
 
-    def _name(self, index: int) -> str:
-        if self.start_mjd is None:
-            return f"index {index}"
-        return f"MJD {round(self.start_mjd + index * self.interval / DAY, 5):.11g}"
-
-    def _part(self, start: int, stop: int) -> Record:
-        note = f"Kept {self._name(start)} to {self._name(stop - 1)}."
-        breaks = self._breaks[start : stop - 1]
-        free = self._free and self._free.part(start, stop)
-        return self._derived(self.phase[start:stop], breaks, free, note, lag=start)
-
     def _derived(
         self,
         phase: Array,
-        breaks: NDArray[np.bool_],
+        breaks: Flags,
         free: FreeClock | None,
         note: str,
         *,
@@ -379,7 +337,8 @@ class Record(Report):
     ) -> Record:
         """Make a record of the same clock, which starts `lag` of this one's intervals later."""
         start = None if self.start_mjd is None else self.start_mjd + lag * self.interval / DAY
-        history, interval = [*self._history, note], interval or self.interval
+        history = [*self._history, note]
+        interval = interval or self.interval
         return build(phase, interval, start, history, breaks, steered=self.steered, free=free)
 
     def _title(self) -> str:
@@ -392,7 +351,7 @@ class Record(Report):
             ("interval", format_duration(self.interval)),
         ]
         if self.start_mjd is not None:
-            rows.append(("span", f"{self._name(0)} to {self._name(count - 1)}"))
+            rows.append(("span", _span_name(self, 0, count)))
         return rows
 
     def _remarks(self) -> Sequence[str]:
@@ -404,7 +363,7 @@ def build(
     interval: float,
     start_mjd: float | None,
     history: Sequence[str],
-    breaks: NDArray[np.bool_] | None = None,
+    breaks: Flags | None = None,
     *,
     steered: bool = False,
     free: FreeClock | None = None,
@@ -424,6 +383,28 @@ def build(
     return record
 
 
+def _from_values(phase: ArrayLike, interval: float | None, start_mjd: float | None) -> Record:
+    """Check the arguments of `Record`, and put a Series on the grid that its index gives."""
+    values = as_series("phase", phase).copy()
+    if interval is not None:
+        interval = positive("interval", interval)
+    if start_mjd is not None:
+        start_mjd = finite("start_mjd", start_mjd)
+
+    notes: list[str] = []
+    grid = None
+    if isinstance(phase, pd.Series):
+        grid = grid_of_series(phase.index, values, interval, notes)
+    if grid is None:
+        if interval is None:
+            raise TypeError("interval is needed: give the time between readings in s")
+        return build(values, interval, start_mjd, notes)
+    if start_mjd is None:
+        start_mjd = grid.start_mjd
+    record = build(grid.values, grid.interval, start_mjd, notes)
+    return record.resample(interval) if interval else record
+
+
 def build_steered(record: Record, free: FreeClock | None) -> Record:
     """Mark a record as steered, and keep with it the `free` clock, if that is known."""
     return build(
@@ -439,17 +420,28 @@ def build_steered(record: Record, free: FreeClock | None) -> Record:
 
 def find_faults(record: Record) -> pd.DataFrame:
     """Return the events that are outliers, phase steps or stuck readings."""
-    return tabulate(record._faults, record.interval, record.start_mjd)
+    return tabulate(record._search.faults, record.interval, record.start_mjd)
 
 
 def epoch_name(record: Record, index: int) -> str:
     """Name an epoch by its MJD or, if the record has no dates, by its index."""
-    return record._name(index)
+    if record.start_mjd is None:
+        return f"index {index}"
+    return f"MJD {round(record.start_mjd + index * record.interval / DAY, 5):.11g}"
+
+
+def _span_name(record: Record, start: int, stop: int) -> str:
+    return f"{epoch_name(record, start)} to {epoch_name(record, stop - 1)}"
 
 
 def part_of(record: Record, start: int, stop: int | None = None) -> Record:
     """Return the epochs from the index `start` on, and before `stop` if that is given."""
-    return record._part(start, len(record.phase) if stop is None else stop)
+    if stop is None:
+        stop = len(record.phase)
+    note = f"Kept {_span_name(record, start, stop)}."
+    breaks = record._breaks[start : stop - 1]
+    free = record._free.part(start, stop) if record._free else None
+    return record._derived(record.phase[start:stop], breaks, free, note, lag=start)
 
 
 def without_slope(record: Record, slope: float) -> Record:

@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..metrics.allan import Integers
 from ..units import Array
+from .gaps import Flags, breaks_before, breaks_between, bridged
+
+_LEAST_UNEVEN_RATIO = 10  # from here on, the nearest reading is within 5 % of a new interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +23,15 @@ class Thinning:
     average: bool
     lag: float
 
-    def apply(self, phase: Array, breaks: NDArray[np.bool_]) -> tuple[Array, NDArray[np.bool_]]:
+    def apply(self, phase: Array, breaks: Flags) -> tuple[Array, Flags]:
         """Return the thinned phase, and its breaks."""
-        stretch, picks = np.r_[0, np.cumsum(breaks)], self.picks
         if not self.average:
-            return phase[picks], np.diff(stretch[picks]) > 0
-        means = _block_means(phase, picks)
-        means[stretch[picks[1:] - 1] > stretch[picks[:-1]]] = np.nan
-        return means, np.diff(stretch[picks[:-1]]) > 0
+            return phase[self.picks], breaks_between(breaks, self.picks)
+        firsts, lasts = self.picks[:-1], self.picks[1:] - 1
+        piece = breaks_before(breaks)
+        means = _block_means(phase, self.picks)
+        means[piece[lasts] > piece[firsts]] = np.nan  # a block with a break in it has no mean
+        return means, np.diff(piece[firsts]) > 0
 
 
 def plan_thinning(phase: Array, old: float, new: float, average: bool) -> Thinning | None:
@@ -36,7 +39,7 @@ def plan_thinning(phase: Array, old: float, new: float, average: bool) -> Thinni
     ratio = new / old
     if math.isclose(ratio, round(ratio), rel_tol=1e-6):
         ratio = round(ratio)
-    elif ratio < 10:
+    elif ratio < _LEAST_UNEVEN_RATIO:
         raise ValueError(
             f"interval={new:g} s is not a multiple of the record's {old:g} s: "
             f"try {math.ceil(ratio) * old:g}"
@@ -56,12 +59,6 @@ def plan_thinning(phase: Array, old: float, new: float, average: bool) -> Thinni
     return Thinning(picks[picks + skip < len(phase)] + skip, False, skip)
 
 
-def bridged(phase: Array) -> Array:
-    """Fill each gap with a straight line."""
-    present = np.flatnonzero(~np.isnan(phase))
-    return np.interp(np.arange(len(phase)), present, phase[present])
-
-
 def _fullest_start(phase: Array, ratio: float) -> int:
     """Return 0, unless every `ratio`-th reading from a later start has far fewer gaps."""
     if ratio % 1:
@@ -71,9 +68,11 @@ def _fullest_start(phase: Array, ratio: float) -> int:
     return int(counts.argmax()) if counts[0] < 0.8 * counts.max() else 0
 
 
-def _block_means(phase: Array, edges: NDArray[np.int64]) -> Array:
+def _block_means(phase: Array, edges: Integers) -> Array:
     """Average between edges; gaps are bridged first, so that a slope does not bias the mean."""
     present = ~np.isnan(phase)
     sums = np.add.reduceat(bridged(phase)[: edges[-1]], edges[:-1])
     counts = np.add.reduceat(present[: edges[-1]].astype(int), edges[:-1])
-    return np.where(2 * counts >= np.diff(edges), sums / np.diff(edges), np.nan)
+    lengths = np.diff(edges)
+    half_full = 2 * counts >= lengths
+    return np.where(half_full, sums / lengths, np.nan)

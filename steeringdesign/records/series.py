@@ -39,5 +39,5 @@ def grid_of_series(
     account = Account(notes, Places("position"), rows=len(values))
     rows = in_order(tags, kind, values, np.arange(len(values)), account)
     grid = put_on_grid(rows, interval, account)
-    account.warn("the Series", stacklevel=3)
+    account.warn("the Series", stacklevel=4)  # the caller of Record
     return grid

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from ..units import DAY, Array
 
 UNIX_EPOCH = 40587.0  # as an MJD
+SAME_EPOCH = 1e-3  # of an interval; times that are closer differ only by rounding
 _MJD_RANGE = (15020.0, 88069.0)  # the years 1900 to 2100
 _LIKELY = {"mjd": (33000.0, 80000.0), "unix": (1e8, 4.2e9)}
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from ..units import format_duration, format_offset
+from ...units import format_duration, format_offset
 
 _MOST_LISTED = 4
 _SIZES: dict[str, Callable[[float], str]] = {

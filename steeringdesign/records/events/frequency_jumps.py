@@ -10,13 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ..units import Array
-from .rounding import resolution
+from ...units import Array
+from ..gaps import present_indices
+from .event import Event
+from .rounding import one_count
 
 _THRESHOLD = 7.0  # robust standard deviations, where they are well known
 _FEWEST_BLOCKS = 24
 _LASTING = 5  # blocks on each side over which the two frequencies must hold
 _NEIGHBOURS = 64  # blocks that give one robust standard deviation
+_NORMAL_75 = 1.15  # standard deviations that hold 75 % of Gaussian noise
+_CORNERS_TRIED = 100
 
 
 @dataclass(frozen=True)
@@ -29,16 +33,13 @@ class _Sighting:
     drift: float  # s an interval squared
 
 
-def find_frequency_jumps(phase: Array) -> list[tuple[int, float]]:
-    """Return the index at which each new frequency starts, and its change in s an interval.
-
-    The phase must be free of outliers and steps.
-    """
-    at = np.flatnonzero(~np.isnan(phase))
+def find_frequency_jumps(phase: Array, interval: float) -> list[Event]:
+    """Find where each new frequency starts, in a phase that is free of outliers and steps."""
+    at = present_indices(phase)
     if len(at) < _FEWEST_BLOCKS:
         return []
     times, readings = at.astype(float), phase[at]
-    count = resolution(readings)
+    count = one_count(readings)
 
     jumps: dict[int, _Sighting] = {}  # the clearest sighting, by the place that the finest gives
     mean_times, means, width = times, readings, 1
@@ -49,8 +50,14 @@ def find_frequency_jumps(phase: Array) -> list[tuple[int, float]]:
                 jumps[_corner(times, readings, seen)] = seen
             elif len(known) == 1 and seen.score > jumps[known[0]].score:
                 jumps[known[0]] = seen
-        mean_times, means, width = _pair_means(mean_times), _pair_means(means), 2 * width
-    return [(at[place], _size(times, readings, place, jumps[place])) for place in sorted(jumps)]
+        mean_times, means = _pair_means(mean_times), _pair_means(means)
+        width *= 2
+
+    events = []
+    for place in sorted(jumps):
+        size = _change_of_slope(times, readings, place, jumps[place]) / interval
+        events.append(Event("frequency jump", at[place], at[place], size))
+    return events
 
 
 def _pair_means(values: Array) -> Array:
@@ -60,7 +67,8 @@ def _pair_means(values: Array) -> Array:
 def _sightings(times: Array, means: Array, width: int, count: float) -> list[_Sighting]:
     """Find the jumps that stand out among blocks of one width."""
     spans = np.diff(times)
-    rates, middles = np.diff(means) / spans, times[:-1] + spans / 2
+    rates = np.diff(means) / spans
+    middles = times[:-1] + spans / 2
     # The rate in between is left out, as the jump may fall anywhere within it.
     apart = middles[2:] - middles[:-2]
     drift = float(_typical((rates[2:] - rates[:-2]) / apart))
@@ -73,9 +81,11 @@ def _sightings(times: Array, means: Array, width: int, count: float) -> list[_Si
 
     found = []
     for k in np.flatnonzero(scores > threshold).tolist():
-        if k != max(k - 2, 0) + scores[max(k - 2, 0) : k + 3].argmax():
+        start = max(k - 2, 0)
+        if k != start + scores[start : k + 3].argmax():  # a neighbour sees this jump better
             continue
-        before, after = rates[max(k + 1 - _LASTING, 0) : k + 1], rates[k + 2 : k + 2 + _LASTING]
+        before = rates[max(k + 1 - _LASTING, 0) : k + 1]
+        after = rates[k + 2 : k + 2 + _LASTING]
         if _lasts(before / changes[k], after / changes[k]):
             found.append(_Sighting((k + 2) * width, width, scores[k], drift))
     return found
@@ -90,7 +100,7 @@ def _local_deviation(sizes: Array) -> Array:
     """Return a robust standard deviation near each point: the largest of three stretches'."""
     length = len(sizes) // max(len(sizes) // _NEIGHBOURS, 1)
     stretches = sizes[: len(sizes) // length * length].reshape(-1, length)
-    deviations = np.sort(stretches, axis=1)[:, int(0.75 * length)] / 1.15
+    deviations = np.sort(stretches, axis=1)[:, int(0.75 * length)] / _NORMAL_75
     deviations = np.repeat(maximum_filter1d(deviations, 3), length)
     return np.pad(deviations, (0, len(sizes) - len(deviations)), mode="edge")
 
@@ -99,16 +109,19 @@ def _lasts(before: Array, after: Array) -> bool:
     """Tell a jump from a burst of noise; the rates are in units of the supposed jump."""
     if min(len(before), len(after)) < 3:
         return False
-    return bool(after.min() - before.max() > 0.3 and np.median(after) - np.median(before) > 0.6)
+    least_change = after.min() - before.max()
+    typical_change = np.median(after) - np.median(before)
+    return bool(least_change > 0.3 and typical_change > 0.6)
 
 
 def _corner(times: Array, readings: Array, seen: _Sighting) -> int:
     """Return the place where two straight lines that meet best fit the readings near a jump."""
     start = max(seen.place - 3 * seen.width - 1, 0)
     near = slice(start, seen.place + 3 * seen.width + 1)
-    time = times[near] - times[seen.place]
-    phase = readings[near] - readings[seen.place] - seen.drift * time**2 / 2
-    tried = np.unique(np.linspace(1, len(time) - 2, 100).round().astype(int))
+    time, phase = _without_drift(times, readings, near, seen.place, seen.drift)
+    tried = np.unique(np.linspace(1, len(time) - 2, _CORNERS_TRIED).round().astype(int))
+    # Each corner adds a ramp to one straight line. Only the ramp's part that is not itself a
+    # straight line can improve the fit.
     ramps = np.maximum(time[:, None] - time[tried], 0)
     line, _ = np.linalg.qr(np.vander(time, 2))
     ramps -= line @ (line.T @ ramps)
@@ -116,12 +129,22 @@ def _corner(times: Array, readings: Array, seen: _Sighting) -> int:
     return start + int(tried[explained.argmax()])
 
 
-def _size(times: Array, readings: Array, place: int, seen: _Sighting) -> float:
-    """Return the slope after a place less the slope before it, without the drift."""
-    slopes = []
+def _change_of_slope(times: Array, readings: Array, place: int, seen: _Sighting) -> float:
+    """Return the slope after a place less the slope before it, in s an interval."""
+
+    def slope(side: slice) -> float:
+        time, phase = _without_drift(times, readings, side, place, seen.drift)
+        return float(np.polyfit(time, phase, 1)[0])
+
     reach = 2 * seen.width
-    for side in slice(max(place - reach, 0), place + 1), slice(place, place + reach + 1):
-        time = times[side] - times[place]
-        phase = readings[side] - readings[place] - seen.drift * time**2 / 2
-        slopes.append(np.polyfit(time, phase, 1)[0])
-    return float(slopes[1] - slopes[0])
+    before = slice(max(place - reach, 0), place + 1)
+    after = slice(place, place + reach + 1)
+    return slope(after) - slope(before)
+
+
+def _without_drift(
+    times: Array, readings: Array, near: slice, origin: int, drift: float
+) -> tuple[Array, Array]:
+    """Return some times and phases, counted from the reading at `origin`, less the drift."""
+    time = times[near] - times[origin]
+    return time, readings[near] - readings[origin] - drift * time**2 / 2

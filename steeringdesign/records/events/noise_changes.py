@@ -8,41 +8,46 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from ..units import Array
-from .rounding import resolution
+from ...units import Array
+from ..gaps import Flags, breaks_before
+from .event import Event
+from .rounding import one_count
 
 _GROUP_AT_LAG = {1: 10, 4: 20}  # second differences in a group, by their lag in intervals
 _FEWEST = 40  # readings on each side
-_FACTOR = 1.6
+_FACTOR = 1.6  # the least change of level that counts
 _THRESHOLD = 6.0  # standard errors
 _SCATTER = 0.33  # of a group's log RMS; that of Gaussian clock noises is no larger
+_MEDIAN_DIFFERENCE = 0.954  # of two Gaussian values, in size, in standard deviations
 
 
-def find_noise_changes(phase: Array, breaks: NDArray[np.bool_]) -> list[tuple[int, float]]:
-    """Return the first index at each new level of noise, and the factor, new over old.
+def find_noise_changes(phase: Array, breaks: Flags) -> list[Event]:
+    """Find the first index at each new level of noise, and the factor, new over old.
 
     The phase must be free of outliers. No difference is taken across one of the `breaks`.
     """
     readings = phase[~np.isnan(phase)]
     if len(readings) < 2 * _FEWEST:
         return []
-    count, piece = resolution(readings), np.r_[0, np.cumsum(breaks)]
-    changes: list[tuple[int, float]] = []
+    count = one_count(readings)
+    piece = breaks_before(breaks)
+    changes: list[Event] = []
     for lag, group in _GROUP_AT_LAG.items():
         bends = phase[2 * lag :] - 2 * phase[lag:-lag] + phase[: -2 * lag]
-        usable = np.flatnonzero(~np.isnan(bends) & (piece[2 * lag :] == piece[: -2 * lag]))
+        unbroken = piece[2 * lag :] == piece[: -2 * lag]
+        usable = np.flatnonzero(~np.isnan(bends) & unbroken)
         if len(usable) < 2 * _FEWEST:
             continue
         bends, at = bends[usable], usable + lag
         # Rounding error comes and goes with the frequency, so less than a count is no change.
         power = (bends - np.median(bends)) ** 2 + count**2
         # A longer lag only adds what the shorter missed, so it is searched between those.
-        known = np.searchsorted(at, sorted(index for index, _ in changes))
+        known = np.searchsorted(at, sorted(change.first for change in changes))
         for start, stop in pairwise([0, *known, len(at)]):
-            found = _changes(power[start:stop], group)
-            changes += [(at[start + place], factor) for place, factor in found]
+            for place, factor in _changes(power[start:stop], group):
+                index = at[start + place]
+                changes.append(Event("noise change", index, index, factor))
     return sorted(changes)
 
 
@@ -50,10 +55,11 @@ def _changes(power: Array, group: int) -> list[tuple[int, float]]:
     """Return the places and factors of the changes in a series of squared differences."""
     if len(power) < 2 * _FEWEST:
         return []
-    levels = np.log(power[: len(power) // group * group].reshape(-1, group).mean(axis=1)) / 2
-    levels = _without_bursts(levels)
-    scatter = max(_SCATTER, float(np.median(np.abs(np.diff(levels)))) / 0.954)
-    edges = _merged(levels, _segmented(levels, scatter, _FEWEST // group), scatter)
+    groups = power[: len(power) // group * group].reshape(-1, group)
+    levels = _without_bursts(np.log(groups.mean(axis=1)) / 2)
+    scatter = max(_SCATTER, float(np.median(np.abs(np.diff(levels)))) / _MEDIAN_DIFFERENCE)
+    edges = _segmented(levels, scatter, _FEWEST // group)
+    edges = _merged(levels, edges, scatter)
 
     heights = [float(np.median(levels[start:stop])) for start, stop in pairwise(edges)]
     places = [edge * group for edge in edges[:-1]] + [len(power)]
@@ -75,11 +81,13 @@ def _without_bursts(levels: Array) -> Array:
 def _segmented(levels: Array, scatter: float, fewest: int) -> list[int]:
     """Cut at the clearest change, and each part again; return the edges, ends included."""
     totals = np.r_[0, np.cumsum(levels)]
-    edges, parts = [0, len(levels)], [(0, len(levels))]
+    edges = [0, len(levels)]
+    parts = [(0, len(levels))]
     while parts:
         start, stop = parts.pop()
         cuts = np.arange(start + fewest, stop - fewest + 1)
-        scores, reach = np.zeros(len(cuts)), fewest
+        scores = np.zeros(len(cuts))
+        reach = fewest
         while len(cuts) and reach < 3 * (stop - start):  # a short reach finds a short spell
             left, right = np.maximum(cuts - reach, start), np.minimum(cuts + reach, stop)
             before = (totals[cuts] - totals[left]) / (cuts - left)

@@ -1,0 +1,58 @@
+"""The order in which a record is searched for each kind of event."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...units import Array
+from ..gaps import Flags, runs_of
+from .event import Event
+from .frequency_jumps import find_frequency_jumps
+from .noise_changes import find_noise_changes
+from .outliers_and_steps import find_outliers_and_steps
+from .removal import remove_faults
+from .stuck import find_stuck
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The events of one phase, each kind found when it is first wanted.
+
+    Each detector sees the phase without the faults that the ones before it found.
+    """
+
+    phase: Array
+    breaks: Flags
+    interval: float
+
+    @cached_property
+    def faults(self) -> list[Event]:
+        """The stuck readings, outliers and phase steps."""
+        stuck = find_stuck(self.phase, self.interval)
+        remaining, _ = remove_faults(self.phase, self.breaks, stuck)
+        return stuck + find_outliers_and_steps(remaining, self.breaks)
+
+    @cached_property
+    def frequency_jumps(self) -> list[Event]:
+        """The sudden, lasting changes of frequency."""
+        clean, _ = remove_faults(self.phase, self.breaks, self.faults)
+        return find_frequency_jumps(clean, self.interval)
+
+    def all_events(self) -> list[Event]:
+        """Return the events of every kind."""
+        return self.faults + self.frequency_jumps + self._noise_changes() + self._gaps()
+
+    def _noise_changes(self) -> list[Event]:
+        clean, breaks = remove_faults(self.phase, self.breaks, self.faults)
+        for jump in self.frequency_jumps:  # the corner at a jump is no noise
+            breaks[jump.first - 1 : jump.first + 1] = True
+        return find_noise_changes(clean, breaks)
+
+    def _gaps(self) -> list[Event]:
+        """Find the gaps; the size of each runs from reading to reading."""
+        starts, stops = runs_of(np.isnan(self.phase))
+        return [
+            Event("gap", start, stop - 1, (stop - start + 1) * self.interval)
+            for start, stop in zip(starts.tolist(), stops.tolist(), strict=True)
+        ]
