@@ -95,6 +95,8 @@ def test_the_readings_and_their_tags_are_found(read, heading, row, count, step):
         ("", lines("{unix} 3 {ns} {other}"), {}, "give column, one of 2 .*, 3"),
         ("", lines("{unix} 0 {other}") + lines("1{unix} {ns} {other}"), {}, "give column"),
         ("", lines("{mjd} {sod}"), {}, "only time tags"),
+        ("MJD\toffset (ns)", lines("{mjd}", step=DAY), {"interval": DAY}, "tags under 'MJD'"),
+        ("unix,offset (ns)", lines("{unix}"), {"interval": 60}, "tags under 'unix'"),
         ("", [",".join(lines("{unix},{ns}"))], {}, "2 series"),
         ("", lines("{unix} {ns}"), {"select": "A"}, "no channels"),
         ("", lines("{unix} {ns}"), {"time_zone": "UTC"}, "leave out time_zone"),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...units import DAY, Array
+from ...units import DAY, Array, seconds_in
 from ..tags import kind_of_tags
 from .dates import clock_seconds, read_dates
 from .headings import (
@@ -67,16 +67,25 @@ def find_value(sample: Sample, time: Time) -> Choice:
     if not columns:
         raise ValueError("it has no measurements, only time tags")
     if len(columns) == 1:
-        heading = sample.heading(columns[0])
-        tags = names_time(heading) and kind_of_tags(sample.numbers[columns[0]])
-        if not time.columns and len(sample.headings) > 1 and tags:
-            raise ValueError(f"it has no measurements, only the time tags under {heading!r}")
+        if not time.columns:
+            _require_more_than_tags(sample, columns[0])
         return Choice(columns[0])
     if sample.headings:
         return _by_heading(sample, columns)
     if not time.columns:
         raise sample.ask_for_column(columns)
     return _by_position(sample, time, [i for i in columns if i > max(time.used)] or columns)
+
+
+def _require_more_than_tags(sample: Sample, column: int) -> None:
+    """Refuse a table that has other headings, but numbers only under that of the time tags."""
+    # Over rows with no delimiter, the whole line of headings passes for one.
+    heading, *rest = re.split(r"[\t,;|]", sample.heading(column))
+    # What follows a comma may be a mere unit, as in "time interval, ns".
+    others = [name for name in rest if not seconds_in(name.strip(" ()[]"))]
+    has_others = len(sample.headings) > 1 or any(others)
+    if has_others and names_time(heading) and kind_of_tags(sample.numbers[column]):
+        raise ValueError(f"it has no measurements, only the time tags under {heading!r}")
 
 
 def _by_heading(sample: Sample, columns: list[int]) -> Choice:
