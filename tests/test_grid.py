@@ -1,5 +1,6 @@
 """Uneven tags and wrapped counters, on synthetic clocks whose true phase is known."""
 
+import tracemalloc
 import warnings
 
 import numpy as np
@@ -8,6 +9,9 @@ import pytest
 from helpers import DAY, NS, near
 
 import steeringdesign as sd
+from steeringdesign.records.account import Account
+from steeringdesign.records.epochs import Tagged
+from steeringdesign.records.grid import put_on_grid
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 START = 1.7e9  # Unix time
@@ -106,6 +110,36 @@ def test_losing_rows_is_a_warning_but_copies_are_no_loss(read):
     assert np.isfinite(read(times, noise(250, NS), interval=1).phase).sum() == 250
     times = np.r_[np.arange(100), np.arange(80, 100)]
     assert len(read(times, noise(100, NS)[times]).phase) == 100
+
+
+def test_even_rows_are_put_on_their_grid_without_a_copy():
+    lines = np.arange(1_000_000)
+    rows = Tagged((60000 + lines / DAY).round(8), "mjd", noise(len(lines), NS), lines)
+    tracemalloc.start()
+    try:
+        grid = put_on_grid(rows, None, Account())
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < rows.tags.nbytes / 2
+    assert (grid.interval, grid.start_mjd) == (1, near(60000, 1e-12))
+    np.testing.assert_array_equal(grid.values, rows.values)
+
+
+@pytest.mark.parametrize("late", [0.05, 0.3, 2])
+def test_the_last_row_of_a_long_even_log_is_checked_too(late):
+    times = np.arange(70_000.0)
+    times[-1] += late
+    record = sd.Record(pd.Series(1e-8 * times, pd.to_timedelta(times, unit="s")))
+    assert len(record.phase) == 70_000 + round(late)
+    assert record.phase[-1] == near(1e-8 * record.time[-1], 1e-12)
+
+
+def test_too_large_a_grid_is_blamed_on_its_cause(read):
+    with pytest.raises(ValueError, match="give a longer interval, as the readings are 1 day apart"):
+        read(DAY * np.arange(2000), noise(2000, NS), interval=1)
+    with pytest.raises(ValueError, match="longest gap, which is before line 52"):
+        read(np.r_[0:50, 2e8 : 2e8 + 50], noise(100, NS), interval=1)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..metrics.allan import Integers
-from ..units import Array
+from ..units import DAY, Array, seconds_in
 from .account import Account
+from .gaps import Flags
 from .tags import placeholders
 
+ALL_ROWS = slice(None)
 _USUAL_PLACEHOLDERS = 6  # a file may be padded with a few at each end
 _FURTHEST = 0.75  # of an interval, that a row is moved to keep its run together
+_RUN_TOLERANCE = 0.3  # of an interval, by which a step within a run may be long or short
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,24 @@ class Tagged:
     kind: str
     values: Array
     lines: Integers
+
+    @property
+    def tag_seconds(self) -> float:
+        """The unit of the tags, s."""
+        if self.kind == "mjd":
+            return DAY
+        return seconds_in(self.kind) or 1.0
+
+    @property
+    def span(self) -> float:
+        """The time from the first row to the last, s."""
+        return float(self.tags[-1] - self.tags[0]) * self.tag_seconds
+
+    def seconds(self, which: slice = ALL_ROWS) -> Array:
+        """Return the time of some rows since the first row, s."""
+        times = self.tags[which] - self.tags[0]
+        times *= self.tag_seconds
+        return times
 
 
 def in_order(tags: Array, kind: str, values: Array, lines: Integers, account: Account) -> Tagged:
@@ -57,11 +78,13 @@ def by_runs(times: Array, nearest: Array) -> Array:
     rows would be lost for sharing them.
     """
     distinct = np.r_[True, np.diff(times) > 0]
-    times, copies = times[distinct], np.cumsum(distinct) - 1
-    starts_run = np.r_[True, np.abs(np.diff(times) - 1) > 0.3]
-    starts, run = np.flatnonzero(starts_run), np.cumsum(starts_run) - 1
+    copies = np.cumsum(distinct) - 1  # each row's index among the distinct times
+    times = times[distinct]
+    starts_run = np.r_[True, np.abs(np.diff(times) - 1) > _RUN_TOLERANCE]
+    starts = np.flatnonzero(starts_run)
+    run = np.cumsum(starts_run) - 1
     count = np.arange(len(times))
-    offset = np.rint(np.bincount(run, times - count) / np.bincount(run))
+    offset = np.rint(np.bincount(run, times - count) / np.bincount(run))  # the mean of each run
     epochs = count + offset[run]
     fits = np.maximum.reduceat(np.abs(times - epochs), starts) <= _FURTHEST
     epochs = np.where(fits[run][copies], epochs[copies], nearest)
@@ -70,11 +93,12 @@ def by_runs(times: Array, nearest: Array) -> Array:
     return epochs if better else nearest
 
 
-def one_each(epochs: Array, misfit: Array, rows: Tagged, account: Account) -> np.ndarray:
+def one_each(epochs: Array, misfit: Array, rows: Tagged, account: Account) -> Flags:
     """Mark one row for each epoch: with a reading, then the nearest, then the first."""
     order = np.lexsort((np.abs(misfit), np.isnan(rows.values), epochs))
     kept = np.zeros(len(epochs), dtype=bool)
-    kept[order[np.r_[True, np.diff(epochs[order]) > 0]]] = True
+    first_at_epoch = np.r_[True, np.diff(epochs[order]) > 0]
+    kept[order[first_at_epoch]] = True
     winner = np.flatnonzero(kept)[np.searchsorted(epochs[kept], epochs)]
     repeated = ~kept & (rows.tags == rows.tags[winner])
     crowded = ~kept & ~repeated

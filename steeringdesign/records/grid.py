@@ -1,20 +1,25 @@
 """From tagged readings to an even grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._checks import fits_in_memory
 from ..metrics.allan import Integers
-from ..units import DAY, Array, format_duration, format_offset, seconds_in
+from ..units import Array, format_duration, format_offset
 from .account import Account
-from .epochs import Tagged, by_runs, one_each
+from .epochs import ALL_ROWS, Tagged, by_runs, one_each
+from .gaps import Flags
 from .rates import at_epochs, follows_tags
 from .spacing import float_noise, grid_phase, resolution_of, spacing_of
 from .tags import as_mjd
 from .wraps import Wrap, unwrapped
 
-MOST_POINTS = 100_000_000
+_MOST_POINTS = 100_000_000
+_BYTES_A_POINT = 40
+_SLIGHT = 0.1  # of an interval; a row that is moved further gets a note
+_NEARLY_TWICE = 1.9
+_BLOCK = 1 << 15  # rows that stay in the cache while they are checked
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,33 @@ class Grid:
     start_mjd: float | None
     start_tag: float = 0.0
     tag_seconds: float = 1.0
+
+
+@dataclass(frozen=True)
+class _Ruler:
+    """Epochs `spacing` s apart, of which epoch 0 comes `shift` intervals after the first row.
+
+    Rounding alone may put the misfits of even tags `rounding` s apart.
+    """
+
+    spacing: float
+    shift: float
+    rounding: float
+
+    def times(self, rows: Tagged, which: slice = ALL_ROWS) -> Array:
+        """Return the time of some rows since epoch 0, in intervals."""
+        times = rows.seconds(which)
+        times *= 1 / self.spacing
+        times -= self.shift
+        return times
+
+    def is_uneven(self, earliest: float, latest: float) -> bool:
+        """Tell whether the extreme misfits, in intervals, differ by more than rounding."""
+        return (latest - earliest) * self.spacing > self.rounding
+
+    def is_on_epoch(self, misfit: Array) -> Flags:
+        """Mark the misfits, in intervals, that rounding explains."""
+        return np.abs(misfit) * self.spacing <= self.rounding
 
 
 def put_on_grid(
@@ -46,69 +78,106 @@ def put_on_grid(
     through most of the tags or, with `from_first`, through the first. Phase is unwrapped, and
     adjusted for the time by which it is moved.
     """
-    tags, values, lines = rows.tags, rows.values, rows.lines
-    scale = {"mjd": DAY, "unix": 1.0}.get(rows.kind) or seconds_in(rows.kind) or 1.0
-    resolution = resolution_of(tags) * scale
-    times = tags - tags[0]
-    times *= scale
-    spacing = _interval(times, resolution, interval, account)
-    times *= 1 / spacing
-    _require_room(times, spacing, lines, account)
+    ruler = _ruler(rows, interval, from_first, account)
+    if not wrap and _fills_grid(rows, ruler):
+        return _grid_from(0, rows.values, rows, ruler)
 
-    shift = 0.0 if from_first else grid_phase(times[:: 1 + len(times) // 5000])
-    times -= shift
+    times = ruler.times(rows)
     epochs = np.rint(times)
-    if shared := (epochs[1:] == epochs[:-1]).any():
+    shared = (epochs[1:] == epochs[:-1]).any()
+    if shared:
         epochs = by_runs(times, epochs)
     misfit = np.subtract(times, epochs, out=times)
+    values, lines = rows.values, rows.lines
     if shared:
         kept = one_each(epochs, misfit, rows, account)
         epochs, misfit, values, lines = epochs[kept], misfit[kept], values[kept], lines[kept]
 
     earliest, latest = misfit.min(), misfit.max()
-    rounding = _rounding(spacing, resolution) + 2 * float_noise(tags) * scale
-    uneven = (latest - earliest) * spacing > rounding
+    uneven = ruler.is_uneven(earliest, latest)
     if wrap:
         values = unwrapped(epochs + misfit if uneven else epochs, values, lines, wrap, account)
-    if max(latest, -earliest) > 0.1:
-        what = f"Moved to the nearest epoch, by 0.1 to {max(latest, -earliest):.2f} of an interval"
-        account.note(what, lines[np.abs(misfit) > 0.1])
+    furthest = max(latest, -earliest)
+    if furthest > _SLIGHT:
+        what = f"Moved to the nearest epoch, by {_SLIGHT} to {furthest:.2f} of an interval"
+        account.note(what, lines[np.abs(misfit) > _SLIGHT])
     if is_phase and uneven and follows_tags(epochs, misfit, values):
-        if np.mean(np.abs(misfit) * spacing <= rounding) < 0.5:
+        if ruler.is_on_epoch(misfit).mean() < 0.5:
             # No grid suits most rows, so take the one that leaves the first as it was read.
-            shift, misfit = shift + misfit[0], misfit - misfit[0]
-        misfit[np.abs(misfit) * spacing <= rounding] = 0.0
+            ruler = replace(ruler, shift=ruler.shift + misfit[0])
+            misfit = misfit - misfit[0]
+        misfit[ruler.is_on_epoch(misfit)] = 0.0
         values = _adjusted(epochs, misfit, values, lines, account)
-
-    start = float(tags[0] + (epochs[0] + shift) * spacing / scale)
-    return Grid(_spread(epochs, values), float(spacing), as_mjd(start, rows.kind), start, scale)
+    return _grid_from(epochs[0], _spread(epochs, values), rows, ruler)
 
 
-def _interval(times: Array, resolution: float, asked: float | None, account: Account) -> float:
+def _ruler(rows: Tagged, interval: float | None, from_first: bool, account: Account) -> _Ruler:
+    """Choose the grid's spacing, and where its epochs fall."""
+    resolution = resolution_of(rows.tags) * rows.tag_seconds
+    spacing = _interval(rows, resolution, interval, account)
+    rounding = _rounding(spacing, resolution) + 2 * float_noise(rows.tags) * rows.tag_seconds
+    through_first = _Ruler(spacing, 0.0, rounding)
+    if from_first:
+        return through_first
+    sample = slice(None, None, 1 + len(rows.tags) // 5000)
+    return replace(through_first, shift=grid_phase(through_first.times(rows, sample)))
+
+
+def _fills_grid(rows: Tagged, ruler: _Ruler) -> bool:
+    """Tell whether row k lies evenly on epoch k, for every k, so that none needs to move.
+
+    Most long logs do. They are checked in blocks, to spare arrays as long as the log.
+    """
+    earliest, latest = np.inf, -np.inf
+    for start in range(0, len(rows.tags), _BLOCK):
+        times = ruler.times(rows, slice(start, start + _BLOCK))
+        misfit = times - np.arange(start, start + len(times))
+        earliest, latest = min(earliest, misfit.min()), max(latest, misfit.max())
+        if max(latest, -earliest) > _SLIGHT or ruler.is_uneven(earliest, latest):
+            return False
+    return True
+
+
+def _grid_from(first_epoch: float, values: Array, rows: Tagged, ruler: _Ruler) -> Grid:
+    """Date the values that run from one of the ruler's epochs."""
+    since_first_row = (first_epoch + ruler.shift) * ruler.spacing
+    start = float(rows.tags[0] + since_first_row / rows.tag_seconds)
+    return Grid(values, float(ruler.spacing), as_mjd(start, rows.kind), start, rows.tag_seconds)
+
+
+def _interval(rows: Tagged, resolution: float, asked: float | None, account: Account) -> float:
     """Choose between the readings' own spacing and the one asked for."""
-    if times[-1] == 0:
+    if rows.span == 0:
         if asked is None:
             raise ValueError("all its readings have one epoch: give the interval, or more readings")
         return asked
-    spacing = spacing_of(times, resolution)
-    if asked is None or asked >= 1.9 * spacing:
-        return spacing
-    if asked < spacing / 1.9:
+    own = spacing_of(rows, resolution)
+    spacing = own if asked is None or asked >= _NEARLY_TWICE * own else asked
+    _require_room(rows, spacing, own, account)
+    if spacing < own / _NEARLY_TWICE:
         account.notes.append(
-            f"The readings are {format_duration(spacing)} apart, so most epochs are gaps."
+            f"The readings are {format_duration(own)} apart, so most epochs are gaps."
         )
-    return asked
+    return spacing
 
 
-def _require_room(times: Array, spacing: float, lines: Integers, account: Account) -> None:
-    if times[-1] > MOST_POINTS:
-        after_gap = account.places.name([lines[np.diff(times).argmax() + 1]])
+def _require_room(rows: Tagged, spacing: float, own: float, account: Account) -> None:
+    """Refuse too large a grid. The readings' `own` spacing tells what is to blame."""
+    points = rows.span / spacing
+    too_fine = spacing < own / _NEARLY_TWICE
+    if too_fine:
+        mend = f"give a longer interval, as the readings are {format_duration(own)} apart"
+    else:
+        mend = "thin or split it"
+    if points > _MOST_POINTS:
+        if not too_fine:
+            after_gap = account.places.name([rows.lines[np.diff(rows.tags).argmax() + 1]])
+            mend = f"split the file at its longest gap, which is before {after_gap}"
         raise ValueError(
-            f"a grid of {format_duration(spacing)} would have {times[-1]:.3g} points, and the "
-            f"limit is {MOST_POINTS:,}: split the file at its longest gap, which is "
-            f"before {after_gap}"
+            f"a grid of {format_duration(spacing)} would have {points:.3g} points, and the "
+            f"limit is {_MOST_POINTS:,}: {mend}"
         )
-    fits_in_memory("its grid", 40 * times[-1], "give a longer interval")
+    fits_in_memory("its grid", _BYTES_A_POINT * points, mend)
 
 
 def _rounding(spacing: float, resolution: float) -> float:
@@ -136,5 +205,7 @@ def _spread(epochs: Array, values: Array) -> Array:
     if epochs[-1] - epochs[0] < len(values):
         return values
     spread = np.full(int(epochs[-1] - epochs[0]) + 1, np.nan)
-    spread[(epochs - epochs[0]).astype(np.int64)] = values
+    places = epochs.astype(np.int64)
+    places -= places[0]
+    spread[places] = values
     return spread

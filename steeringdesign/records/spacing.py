@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..units import DAY, Array
+from .epochs import Tagged
 
-_ROUND = np.unique(
+_CUSTOMARY = np.unique(
     [
         *np.outer([1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1, 10, 100, 1000], [1, 2, 2.5, 5]).ravel(),
         *(3, 4, 6, 8, 12, 15, 16, 30),
@@ -13,7 +14,7 @@ _ROUND = np.unique(
         *(DAY * np.array([1, 2, 3, 4, 5, 7, 10, 14, 30])),
     ]
 )
-_ALIKE = 0.45  # steps that differ by less than this fraction are tries at one interval
+ALIKE = 0.45  # steps that differ by less than this fraction are tries at one interval
 
 
 def resolution_of(tags: Array) -> float:
@@ -40,33 +41,39 @@ def grid_phase(times: Array) -> float:
 def commonest_step(steps: Array) -> float:
     """Return the middle one of the largest group of like steps, which must be positive."""
     ordered = np.sort(steps)
-    median = ordered[(len(ordered) - 1) // 2]
-    stops = np.searchsorted(ordered, (1 + _ALIKE) * ordered)
+    middle = (len(ordered) - 1) // 2
+    stops = np.searchsorted(ordered, (1 + ALIKE) * ordered)
     first = int(np.argmax(stops - np.arange(len(ordered))))
     mode = ordered[(first + stops[first] - 1) // 2]
     # Of one broad group, the median is the steadier estimate.
-    return float(median if first <= (len(ordered) - 1) // 2 < stops[first] else mode)
+    return float(ordered[middle] if first <= middle < stops[first] else mode)
 
 
-def spacing_of(times: Array, resolution: float) -> float:
-    """Find the interval of times that rise from 0, and were rounded to `resolution`."""
-    stride = 1 + len(times) // 20_000
-    steps = times[1::stride] - times[:-1:stride]
+def spacing_of(rows: Tagged, resolution: float) -> float:
+    """Find the interval in s of rows whose tags were rounded to `resolution` s."""
+    stride = 1 + len(rows.tags) // 20_000
+    steps = rows.seconds(slice(1, None, stride)) - rows.seconds(slice(0, -1, stride))
     if not steps.any():
-        steps = np.diff(times)
+        steps = np.diff(rows.seconds())
     typical = commonest_step(steps[steps > 0])
-    regular = steps[np.abs(steps - typical) < _ALIKE * typical]
-    mean, error = regular.mean(), 3 * regular.std() / np.sqrt(len(regular))
+    regular = steps[np.abs(steps - typical) < ALIKE * typical]
+    mean = regular.mean()
+    candidates = sorted(_CUSTOMARY, key=lambda guess: abs(np.log(guess / mean)))[:3]
+
     # MJDs with five decimals make a 1 s log step by 0.864 s or 1.728 s, yet stay on the 1 s grid.
-    for guess in sorted(_ROUND, key=lambda guess: abs(np.log(guess / mean)))[:3]:
+    first_times = np.unique(rows.seconds(slice(5000)))
+    for guess in candidates:
         exact = abs(guess - typical) <= 1e-5 * guess
         near = abs(guess - typical) <= 1.01 * resolution < 0.95 * guess
-        if exact or (near and _one_to_an_epoch(np.unique(times[:5000]) / guess)):
+        if exact or (near and _one_to_an_epoch(first_times / guess)):
             return float(guess)
-    nearest = _ROUND[np.abs(np.log(_ROUND / mean)).argmin()]
-    if abs(nearest - mean) <= max(error, min(0.01, 0.2 / len(times)) * mean):
+
+    nearest = candidates[0]
+    error = 3 * regular.std() / np.sqrt(len(regular))
+    harmless = min(0.01, 0.2 / len(rows.tags)) * mean  # adds up to 0.2 of an interval at most
+    if abs(nearest - mean) <= max(error, harmless):
         return float(nearest)
-    return _unusual_spacing(times, typical, resolution)
+    return _unusual_spacing(rows.seconds(), typical, resolution)
 
 
 def _one_to_an_epoch(times: Array) -> bool:
@@ -78,13 +85,14 @@ def _unusual_spacing(times: Array, typical: float, resolution: float) -> float:
     """Measure an interval that is not a customary one, to the digits that the tags justify."""
     steps = np.diff(times)
     distance = np.abs(steps - typical)
-    regular = distance < _ALIKE * typical
+    regular = distance < ALIKE * typical
     same = regular & (distance <= 1.01 * resolution)
     if np.count_nonzero(same) > 0.5 * np.count_nonzero(regular):
         regular = same
     # Within a run of regular steps the tags' errors cancel, but for those of its two ends.
     runs = np.count_nonzero(np.diff(regular, prepend=False) & regular)
-    mean, scatter = steps[regular].mean(), 3 * steps[regular].std()
+    mean = steps[regular].mean()
+    scatter = 3 * steps[regular].std()
     error = scatter * np.sqrt(runs) / np.count_nonzero(regular)
     # If the runs all lie on one grid, the whole span gives more digits.
     count = np.rint(steps / mean).sum()

@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter1d
 from ..metrics.allan import Integers
 from ..units import Array, format_offset
 from .account import Account
-from .spacing import commonest_step
+from .spacing import ALIKE, commonest_step
 
 _WINDOW = 21  # steps that give the rate
 _BLOCK = 1 << 15  # readings that stay in the cache while they are searched
@@ -60,7 +60,7 @@ def unwrapped(times: Array, phase: Array, lines: Integers, wrap: Wrap, account: 
 def _jumps(steps: Array, changes: Array) -> tuple[Array, np.ndarray]:
     """Return the whole ranges in each change, and mark the gaps where that is in doubt."""
     steps = steps / commonest_step(steps[:: 1 + len(steps) // 20_000])
-    regular = np.abs(steps - 1) < 0.45
+    regular = np.abs(steps - 1) < ALIKE
     at, gaps = np.flatnonzero(regular), np.flatnonzero(~regular)
     expected = steps * np.interp(np.arange(len(steps)), at, _turning_rate(changes[at]))
     doubt = np.zeros(len(steps))
@@ -72,7 +72,7 @@ def _jumps(steps: Array, changes: Array) -> tuple[Array, np.ndarray]:
         doubt[gaps] = steps[gaps] * np.abs(after - before) / 4
     jumps = np.rint(changes - expected)
     doubt = np.maximum(doubt, np.abs(changes - expected - jumps))
-    return jumps, (doubt > _DOUBTFUL) & (steps > 1.45)
+    return jumps, (doubt > _DOUBTFUL) & (steps > 1 + ALIKE)
 
 
 def _rates_beside(
