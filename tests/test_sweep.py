@@ -65,3 +65,33 @@ def test_sweep_warns_when_its_runs_are_too_short_for_the_loop():
 def test_sweep_warns_when_the_start_is_too_far_to_come_home_from(loop):
     with pytest.warns(UserWarning, match="too short"):
         sd.sweep(loop.replace(initial_frequency=1e-10), sd.BangBang, gain=[1e-19])
+
+
+def drawn(result):
+    """The vertices of everything that a sweep's figure shows."""
+    ax = result.plot()
+    contours = [path.vertices.tolist() for one in ax.collections for path in one.get_paths()]
+    return contours + [line.get_xydata().tolist() for line in ax.lines]
+
+
+@pytest.mark.filterwarnings("ignore:steps=2000 is too short")
+@pytest.mark.parametrize(
+    ("given", "plain"),
+    [
+        ({"gain": [1e-19, 3e-20, 5e-19]}, {"gain": [3e-20, 1e-19, 5e-19]}),
+        ({"gain": [3e-20, 1e-19, 3e-20]}, {"gain": [3e-20, 1e-19]}),
+        ({"gain": [1e-19]}, {"gain": 1e-19}),
+        ({"gain": [1e-19], "boundary_layer": [0.0]}, {"gain": 1e-19}),
+    ],
+)
+def test_a_sweeps_figure_does_not_depend_on_how_its_values_were_listed(loop, given, plain):
+    untidy = sd.sweep(loop, sd.SlidingMode, steps=2000, decay_rate=[6e-6, 1e-6, 3e-6], **given)
+    tidy = sd.sweep(loop, sd.SlidingMode, steps=2000, decay_rate=[1e-6, 3e-6, 6e-6], **plain)
+    assert drawn(untidy) == drawn(tidy)
+    assert untidy.parameters["decay_rate"].tolist() == [6e-6, 1e-6, 3e-6]
+
+
+@pytest.mark.filterwarnings("ignore:steps=2000 is too short")
+def test_a_servos_sweep_has_units_on_its_axes(loop):
+    ax = sd.sweep(loop, sd.PIServo, steps=2000, kp=[1e-6, 2e-6], ki=[1e-13, 2e-13]).plot()
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("kp (1/s)", "ki (1/s²)")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import cycle, product
 from typing import TYPE_CHECKING, Any
 
@@ -28,7 +28,14 @@ from .pooling import Pooled, block_windows
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_UNITS = {"decay_rate": " (1/s)", "gain": " (1/s)", "phase_gain": " (1/s)"}
+_UNITS = {
+    "decay_rate": " (1/s)",
+    "gain": " (1/s)",
+    "phase_gain": " (1/s)",
+    "kp": " (1/s)",
+    "ki": " (1/s²)",
+    "smoothing": " (s)",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -76,25 +83,26 @@ class Sweep(Report):
         -------
         matplotlib.axes.Axes
         """
-        if len(self.parameters) > 2:
+        shown = self._for_drawing()
+        if len(shown.parameters) > 2:
             raise ValueError("only a sweep of one or two parameters can be drawn: fix the others")
         if policies is None and self.family is SlidingMode and self.loop.interval == DAY:
             policies = {"the paper's": PUBLISHED}
         ax = plotting.axes(ax, (6.8, 4.6))
-        for (name, values), axis in zip(self.parameters.items(), "xy", strict=False):
+        for (name, values), axis in zip(shown.parameters.items(), "xy", strict=False):
             scale = "log" if values.min() > 0 and values.max() > 12 * values.min() else "linear"
             label = name.replace("_", " ") + _UNITS.get(name, "")
             ax.set(**{f"{axis}scale": scale, f"{axis}label": label})
             if scale == "log":
                 plotting.plain_log_ticks(getattr(ax, f"{axis}axis"), values.min(), values.max())
-        if len(self.parameters) == 1:
-            self._draw_line(ax)
+        if len(shown.parameters) == 1:
+            shown._draw_line(ax)
         else:
-            self._draw_map(ax)
+            shown._draw_map(ax)
         marked = named_policies(policies) if policies else {}
         for (name, policy), marker in zip(marked.items(), cycle("*oDs^v")):
             instance(f"policies[{name!r}]", policy, self.family)
-            point = [getattr(policy, key) for key in self.parameters]
+            point = [getattr(policy, key) for key in shown.parameters]
             label = plotting.literal(name)
             if len(point) == 1:
                 ax.axvline(point[0], color="k", ls=":", label=label)
@@ -103,6 +111,24 @@ class Sweep(Report):
                 ax.plot(*point, marker, color=policy.colour, mec="w", ms=size, label=label)
         ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
         return ax
+
+    def _for_drawing(self) -> Sweep:
+        """Put each axis in rising order without repeats, and drop those that have one value."""
+        rising = {}
+        picks = []
+        for name, values in self.parameters.items():
+            rising[name], first_places = np.unique(values, return_index=True)
+            picks.append(first_places)
+        varied = [name for name in rising if len(rising[name]) > 1] or list(rising)[:1]
+        grid = np.ix_(*picks)
+        shape = [len(rising[name]) for name in varied]
+        return replace(
+            self,
+            parameters={name: rising[name] for name in varied},
+            accuracy=self.accuracy[grid].reshape(shape),
+            hump=self.hump[grid].reshape(shape),
+            diverged=self.diverged[grid].reshape(shape),
+        )
 
     def _draw_line(self, ax: Axes) -> None:
         (x,) = self.parameters.values()
@@ -120,7 +146,7 @@ class Sweep(Report):
 
     def _draw_map(self, ax: Axes) -> None:
         x, y = np.meshgrid(*self.parameters.values(), indexing="ij")
-        if not self.diverged.all() and min(x.shape) > 1:
+        if not self.diverged.all():
             accuracy = np.ma.masked_invalid(self.accuracy / NS)
             hump = np.ma.masked_invalid(self.hump)
             best = accuracy.min()
