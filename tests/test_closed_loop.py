@@ -1,4 +1,4 @@
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import control
 import numpy as np
@@ -7,6 +7,9 @@ from helpers import DAY, NS, near
 from scipy.optimize import brentq
 
 import steeringdesign as sd
+from steeringdesign.analysis.linear.forms import form_of
+from steeringdesign.analysis.linear.model import LinearModel
+from steeringdesign.analysis.linear.stationary import moments
 
 
 def random_loop(seed):
@@ -207,3 +210,18 @@ def test_a_subclass_with_another_law_does_not_get_its_parents_theory(loop, polic
     assert analyse(loop, Renamed(**values))._rows() == analyse(loop, parent)._rows()
     with pytest.raises((TypeError, ValueError), match="simulate"):
         analyse(loop, Changed(**values))
+
+
+def test_an_allan_deviation_below_the_rounding_of_the_references_is_not_nan():
+    loop = sd.Loop(sd.Clock(), 1, reference=sd.Clock(white_fm=1e-11), estimator="true_state")
+    found = sd.predict(loop, sd.Linear(phase_gain=1e-12, frequency_gain=1.4e-6))
+    assert 0 <= found.oadev[0] < 1e-4 * 1e-11
+    assert found.approximate == (found.oadev == 0).any()
+    assert found.oadev[-1] == near(1e-11 / np.sqrt(found.taus[-1]), 0.05)
+
+
+def test_a_variance_that_rounding_has_made_negative_is_refused():
+    loop = sd.Loop(sd.Clock(), 1, measurement_noise=1e-8)
+    sound = moments(LinearModel(loop, form_of(loop, sd.PIServo(kp=0.1, ki=0.01))))
+    with pytest.raises(ValueError, match="too slow.*longer interval"):
+        replace(sound, covariances=-sound.covariances).accuracy()

@@ -69,11 +69,13 @@ def margin_slack(model: LinearModel) -> Array:
 
 
 def figures_of(model: LinearModel) -> Figures | None:
-    """Return a loop's exact figures, or None if it is unstable."""
+    """Return a loop's exact figures, or None if it is unstable or too slow to compute."""
     if not model.stable():
         return None
     found = moments(model)
     _, steered, free = found.allan_variances()
+    if found.is_lost_to_rounding() or steered.min() <= 0:
+        return None
     return Figures(found.accuracy(), np.sqrt(steered / free), found.steer())
 
 

@@ -182,6 +182,12 @@ def predict(loop: Loop, policy: Policy) -> Prediction:
         mean = standing_offset(model)
     found, tau = moments(model), loop.interval
     multiples, steered, free = found.allan_variances()
+    if steered.min() < 0:
+        steered = np.maximum(steered, 0)
+        notes += (
+            "Approximate: this loop is so slow that rounding swamps the oADEV where it is given "
+            "as 0, and may spoil the other figures; use a longer interval.",
+        )
     return Prediction(
         policy,
         accuracy=found.accuracy(),

@@ -44,8 +44,17 @@ class Moments:
         variance = row @ self.covariances[phase] @ row
         return float(max(variance, 0) + on_error**2 * noises.reading_variance)
 
+    def is_lost_to_rounding(self) -> bool:
+        """Tell whether the offset's variance came out negative, as the very slowest loops' can."""
+        return not np.all(self.covariances[:, OFFSET, OFFSET] >= 0)
+
     def accuracy(self) -> float:
         """Return the standard deviation of the offset, s, counting the offsets between steers."""
+        if self.is_lost_to_rounding():
+            raise ValueError(
+                f"a loop with a time constant of {self.model.slowest():.3g} intervals is too slow "
+                "for its variance to be computed: raise the gains, or use a longer interval"
+            )
         random = self.covariances[:, OFFSET, OFFSET].mean()
         return float(np.sqrt(random + sawtooth(self.model).var()))
 
@@ -57,7 +66,8 @@ class Moments:
     def allan_variances(self) -> tuple[Integers, Array, Array]:
         """Return multiples of the interval, and the steered and free Allan variances there.
 
-        They reach the `horizon` of the loop's slowest time constant.
+        They reach the `horizon` of the loop's slowest time constant. In a very slow loop, rounding
+        can make a steered one negative.
         """
         loop = self.model.loop
         multiples = MULTIPLES[horizon(self.model.slowest()) >= MULTIPLES]
