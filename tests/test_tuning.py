@@ -191,3 +191,24 @@ def test_a_refusals_lowest_hump_is_the_lowest(loop, family):
 
 def test_a_cap_that_can_be_met_is_not_refused():
     assert sd.tune(DRIFTING_REFERENCE, sd.Linear, max_hump=1.24).hump <= 1.24
+
+
+@pytest.mark.parametrize("families", [sd.Linear, "Linear"])
+def test_families_must_be_a_list(loop, families):
+    with pytest.raises(TypeError, match="families must be a list"):
+        sd.frontier(loop, humps=[1.2], families=families)
+
+
+def test_without_a_cap_a_refusal_names_the_clock_and_no_cap():
+    loop = sd.Loop(sd.Clock(white_fm=1e-25), 1, reference=sd.Clock(white_fm=1e-11))
+    with pytest.raises(ValueError, match="check the noise levels") as refusal:
+        sd.tune(loop, sd.Linear, max_hump=None)
+    assert "max_hump" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(("family", "device"), [(sd.Compensator, None), (sd.PIServo, "linuxptp")])
+def test_a_max_step_that_cannot_follow_the_drift_is_refused(family, device):
+    clock = sd.Clock(random_walk_fm=1e-9, drift=1e-6)
+    loop = sd.Loop(clock, 1, measurement_noise=50e-9, max_step=1e-10)
+    with pytest.raises(ValueError, match="too small to keep up with the drift: raise it .* 1e-06"):
+        sd.tune(loop, family, max_hump=None, device=device)

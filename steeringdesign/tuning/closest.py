@@ -29,14 +29,14 @@ from .assessment import (
 from .bound import Bound
 from .candidate import Candidate, Tick
 from .exact import GainSearch
-from .limits import RARELY, limits_matter
+from .limits import RARELY, limits_matter, require_keeping_up
 from .servo import ServoSearch
 from .shaping.search import Found, ShapeSearch
 from .simulated import SimulatedSearch
 from .spaces import linear_space
 from .trial import model_of
 
-NO_CAP = 1e12  # above the hump of any loop that holds its clock
+NO_CAP = 1e12  # above the hump of any real loop that holds its clock
 LINEAR_FAMILIES = (Linear, PIServo, Compensator)
 # max_step over a compensator's rms command, from the most cautious on.
 _HEADROOMS = (1.1 * RARELY, 3.0, 2.0, 1.5, 1.2, 1.0, 0.8, 0.6)
@@ -98,6 +98,11 @@ def closest(
             outcome = _closest_gains(usual, family, cap, bar.update)
     if outcome.tuned is None:
         return outcome
+    if cap == NO_CAP and not outcome.reached:
+        raise ValueError(
+            f"every policy found makes this clock {outcome.tuned.hump:.3g} times noisier or more: "
+            "check the noise levels of the clock, the reference and the readings, and their units"
+        )
     notes = outcome.tuned.notes + left_out_notes(loop)
     return replace(outcome, tuned=replace(outcome.tuned, notes=notes))
 
@@ -134,6 +139,7 @@ def _bolder(loop: Loop, found: Found, bound: Bound, tick: Tick) -> Found:
 
 
 def _closest_settings(loop: Loop, cap: float, device: Device, tick: Tick) -> Outcome:
+    require_keeping_up(loop)
     search = ServoSearch(loop, device, tick)
     found = search.best(cap) or search.lowest()
     if found is None:

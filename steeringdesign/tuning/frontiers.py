@@ -159,12 +159,15 @@ def frontier(
     """
     require_noise(loop)
     caps = [positive("humps", hump) for hump in several("humps", humps)]
-    tuned: dict[type[Policy], dict[float, Tuned | None]] = {family: {} for family in families}
+    if isinstance(families, str) or not isinstance(families, Iterable):
+        raise TypeError(f"families must be a list of classes, such as [Linear], not {families!r}")
+    tuned: dict[type[Policy], dict[float, Tuned | None]] = {}
+    for family in families:
+        require_family(family)
+        tuned[family] = {}
     chosen = caps if family_humps is None else several("family_humps", family_humps)
     if not all(np.isclose(positive("family_humps", cap), caps).any() for cap in chosen):
         raise ValueError(f"family_humps must be among humps, and {chosen} are not")
-    for family in tuned:
-        require_family(family)
     named = named_policies(policies) if policies else {}
     points = {name: assess(loop, policy) for name, policy in named.items()}
     for name, point in points.items():

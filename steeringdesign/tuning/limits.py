@@ -32,8 +32,7 @@ def limits_matter(loop: Loop, policy: Policy) -> bool:
     steer = math.sqrt(found.variance(model.steps[0].steer, phase=0)) / loop.interval
     error_variance = 0.0
     if loop.max_step:
-        against_drift = abs(difference_clock(loop).drift) * steering_period(loop)
-        headroom = (loop.max_step - against_drift) / steer
+        headroom = (loop.max_step - _step_against_drift(loop)) / steer
         if headroom < RARELY:
             return True
         error_variance += steer**2 * _mean_square_excess(headroom)
@@ -50,6 +49,19 @@ def limits_matter(loop: Loop, policy: Policy) -> bool:
     kick[:2] = steering_period(loop), loop.interval  # a unit step, by the end of the period
     added = error_variance * Span(regulator, np.outer(kick, kick)).stationary()[0, 0]
     return bool(added > _NEGLIGIBLE * found.accuracy() ** 2)
+
+
+def require_keeping_up(loop: Loop) -> None:
+    """Refuse a `max_step` that the drift alone would use up, so that the offset runs away."""
+    if loop.max_step and loop.max_step <= _step_against_drift(loop):
+        raise ValueError(
+            f"max_step={loop.max_step:g} is too small to keep up with the drift: raise it well "
+            f"above {_step_against_drift(loop):.3g}"
+        )
+
+
+def _step_against_drift(loop: Loop) -> float:
+    return abs(difference_clock(loop).drift) * steering_period(loop)
 
 
 def _carried_rounding_matters(loop: Loop, resolution: float, steer: float) -> bool:

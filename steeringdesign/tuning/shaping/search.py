@@ -11,6 +11,7 @@ from ...model.loop import difference_clock
 from ...units import Array, format_duration
 from ..bound import Bound
 from ..candidate import PHASE_MARGIN, Candidate, Tick
+from ..limits import require_keeping_up
 from ..trial import figures_of, margin_slack, model_of
 from .controller import controller_for
 from .fit import HIGHEST_ORDER, Fit, Poles
@@ -53,6 +54,7 @@ class ShapeSearch:
         headroom: float,
         bound: Bound | None = None,
     ) -> None:
+        require_keeping_up(loop)
         self._loop = loop
         self._headroom = headroom
         self._highest = _USUAL_ORDER if order is None else min(order, HIGHEST_ORDER)
@@ -161,8 +163,6 @@ class ShapeSearch:
             return math.inf
         spare = loop.max_step / loop.readings_per_steer
         spare -= abs(difference_clock(loop).drift) * loop.interval
-        if spare <= 0:
-            raise ValueError("max_step is too small to keep up with the drift: raise it")
         return loop.interval * spare / self._headroom
 
     def _rising_orders(self, fit: Fit) -> Iterator[Poles]:
