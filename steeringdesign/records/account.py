@@ -47,7 +47,8 @@ class Account:
 
     def warn(self, name: str, stacklevel: int) -> None:
         """Give the warnings. `stacklevel` counts from the caller, as in `warnings.warn`."""
-        messages, lost = list(self.alerts), sum(self.lost.values())
+        messages = list(self.alerts)
+        lost = sum(self.lost.values())
         if lost > _MOST_LOST * self.rows:
             causes = "; ".join(f"{count} {cause}" for cause, count in self.lost.items())
             messages.append(

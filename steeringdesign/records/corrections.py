@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 from .._checks import finite
 from ..metrics.allan import as_series
 from ..units import DAY, Array
-from .tags import SAME_EPOCH, UNIX_EPOCH, kind_of_tags
+from .series import tags_of_index
+from .tags import SAME_EPOCH, UNIX_EPOCH
 
 _LARGEST = 0.1  # no clock is pulled further; such numbers are in ppb, ppm or Hz
 
@@ -24,8 +25,9 @@ def timed_corrections(
             f"corrections must be fractional frequencies, but reach {largest:g}: "
             "multiply ppb by 1e-9, and divide Hz by the nominal frequency"
         )
-    is_series = isinstance(corrections, pd.Series)
-    seconds = _since_start(corrections.index, start_mjd) if is_series else None  # type: ignore[union-attr]
+    seconds = None
+    if isinstance(corrections, pd.Series):
+        seconds = _since_start(corrections.index, start_mjd)
     if seconds is None:
         if len(values) not in (epochs, epochs - 1):
             raise ValueError(
@@ -55,20 +57,11 @@ def timed_corrections(
 
 def _since_start(index: pd.Index, start_mjd: float | None) -> Array | None:
     """Return an index's times in s from the first epoch, or None if it only counts rows."""
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if isinstance(index, pd.TimedeltaIndex):
-        return index.total_seconds().to_numpy()
-    if isinstance(index, pd.DatetimeIndex):
-        dates = index if index.tz else index.tz_localize("UTC")
-        tags, kind = (dates - pd.Timestamp(0, tz="UTC")).total_seconds().to_numpy(), "unix"
-    elif pd.api.types.is_numeric_dtype(index):
-        tags = index.to_numpy(float)
-        kind = kind_of_tags(tags[:400]) or ""
-    else:
-        kind = ""
-    if not kind:
+    tags, kind = tags_of_index(index)
+    if kind is None:
         return None
+    if kind == "s":
+        return tags
     if start_mjd is None:
         raise ValueError(
             "corrections is indexed by date, but the record has no dates: "

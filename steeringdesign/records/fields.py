@@ -18,6 +18,7 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}'’ ]\d{{3}})+(\{mark}\d*)?")
     for mark, other in (".,", ",.")
 }
+_NO_DATE = "?"
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 DAY_OR_MONTH = re.compile(r"^(\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{2})(?![\d.])")
 DATE = re.compile(
@@ -69,30 +70,40 @@ def is_number(field: str, decimal: str = ".") -> bool:
 def unix_seconds(dates: Sequence[str] | pd.Series, day_first: bool) -> Array:
     """Read dates, as UTC unless they name a zone; NaN for what is no date."""
     texts = pd.Series(dates, dtype=object)
-    stamps = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
-    seconds = since_1970(stamps)
+    seconds = _parsed(texts, "ISO8601")
     failed = np.isnan(seconds)
     if failed.any():
-
-        def year_first(found: re.Match[str]) -> str:
-            day, month = (found[1], found[2]) if day_first else (found[2], found[1])
-            century = "" if len(found[3]) == 4 else "19" if int(found[3]) > 68 else "20"
-            return f"{century}{found[3]}-{month:0>2}-{day:0>2}" if int(month) <= 12 else "?"
-
-        def tidy(text: object) -> str:
-            if not (isinstance(text, str) and DATE.match(text.strip())):
-                return "?"
-            text = DAY_OR_MONTH.sub(year_first, text.strip().upper())
-            return re.sub(r"(:\d\d),(\d)", r"\1.\2", text).removesuffix(" UTC")
-
-        texts = texts[failed].map(tidy)
-        retried = since_1970(pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce"))
-        slow = np.isnan(retried) & ~texts.str.startswith("?").to_numpy(dtype=bool)
-        retried[slow] = since_1970(
-            pd.to_datetime(texts[slow], format="mixed", utc=True, errors="coerce")
-        )
+        texts = texts[failed].map(lambda text: _tidy_date(text, day_first))
+        retried = _parsed(texts, "ISO8601")
+        # Guessing each date's form is slow, so it is the last resort.
+        hopeless = texts.str.startswith(_NO_DATE).to_numpy(dtype=bool)
+        slow = np.isnan(retried) & ~hopeless
+        retried[slow] = _parsed(texts[slow], "mixed")
         seconds[failed] = retried
     return seconds
+
+
+def _parsed(texts: pd.Series, form: str) -> Array:
+    return since_1970(pd.to_datetime(texts, format=form, utc=True, errors="coerce"))
+
+
+def _tidy_date(text: object, day_first: bool) -> str:
+    """Bring a date nearer to ISO 8601."""
+    if not (isinstance(text, str) and DATE.match(text.strip())):
+        return _NO_DATE
+    text = DAY_OR_MONTH.sub(lambda found: _year_first(found, day_first), text.strip().upper())
+    text = re.sub(r"(:\d\d),(\d)", r"\1.\2", text)  # a decimal comma in the seconds
+    return text.removesuffix(" UTC")
+
+
+def _year_first(found: re.Match[str], day_first: bool) -> str:
+    first, second, year = found.groups()
+    day, month = (first, second) if day_first else (second, first)
+    if int(month) > 12:
+        return _NO_DATE
+    if len(year) == 2:
+        year = f"19{year}" if int(year) > 68 else f"20{year}"  # as POSIX has it
+    return f"{year}-{month:0>2}-{day:0>2}"
 
 
 def since_1970(stamps: pd.Series | pd.DatetimeIndex) -> Array:

@@ -1,7 +1,7 @@
 """Several files, in any order, as one record."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,23 +12,34 @@ from . import text
 from .account import Account
 from .epochs import Tagged
 from .formats import FORMATS
-from .notes import LINES_A_FILE, Places
+from .notes import LINES, LINES_A_FILE, Places
 from .parts import Asked, Part, read_part
 from .reading import Steering
 from .source import Request, Source
 
 _DATED = ("mjd", "unix")
 _MOST_NAMED = 4
+_BYTES_A_ROW = 100
+
+
+@dataclass(frozen=True)
+class _Statement:
+    """What a `file` says of itself: compared by `key`, and `shown` to the user."""
+
+    key: object
+    shown: str
+    file: str
 
 
 def read_files(files: Sequence[Path], request: Request, asked: Asked) -> Part:
     """Read one file, or join several. An error starts with the name of the file at fault."""
     parts: list[Part] = []
-    seen: dict[str, tuple[object, str, str]] = {}
+    seen: dict[str, _Statement] = {}
     lines = 0
     distinct_names = len({file.name for file in files}) == len(set(files))
     for file in files:
-        name, source = file.name if distinct_names else str(file), Source(file)
+        name = file.name if distinct_names else str(file)
+        source = Source(file)
         try:
             if len(files) == 1:
                 return read_part(source, name, request, asked)
@@ -55,20 +66,21 @@ def _format_name(source: Source) -> str:
 
 
 def _require_same(
-    seen: dict[str, tuple[object, str, str]], what: str, name: str, shown: str, key: object = None
+    seen: dict[str, _Statement], what: str, name: str, shown: str, key: object = None
 ) -> None:
     """Refuse a file that differs from the first to state `what`, by `key` if there is one."""
-    first_key, first_shown, first_name = seen.setdefault(what, (key or shown, shown, name))
-    if (key or shown) != first_key:
+    this = _Statement(key or shown, shown, name)
+    first = seen.setdefault(what, this)
+    if this.key != first.key:
         raise ValueError(
-            f"its {what} is {shown}, but that of {first_name} is {first_shown}, so they cannot "
+            f"its {what} is {shown}, but that of {first.file} is {first.shown}, so they cannot "
             "be joined: read them one at a time"
         )
 
 
-def _require_like_the_others(seen: dict[str, tuple[object, str, str]], part: Part) -> None:
+def _require_like_the_others(seen: dict[str, _Statement], part: Part) -> None:
     reading, name = part.reading, part.name
-    if reading.tags in ("none", "count"):
+    if not reading.has_times:
         raise ValueError(
             "it has no time tags, so its place among the files is unknown: "
             "read it alone, or put the files end to end yourself"
@@ -89,7 +101,7 @@ def _require_room(lines: int, parts: Sequence[Part]) -> None:
             f"with it the files have more than the limit of {text.MOST_ROWS:,} rows: "
             "thin them, or read fewer"
         )
-    size = 100 * sum(len(part.rows.lines) for part in parts)
+    size = _BYTES_A_ROW * sum(len(part.rows.lines) for part in parts)
     fits_in_memory("joining the files", size, "thin them, or read fewer")
 
 
@@ -130,7 +142,7 @@ def _note_overlaps(parts: Sequence[Part], account: Account) -> None:
                     f"{part.name}: its elapsed times overlap those of {longest.name}, so they may "
                     "count from another start: read the files one at a time"
                 )
-            where = Places().name(later.lines[inside])
+            where = LINES.name(later.lines[inside])
             account.notes.append(f"{part.name} overlaps {longest.name}, at its {where}.")
         if later.tags[-1] > earlier.tags[-1]:
             longest = part

@@ -5,6 +5,7 @@ import numpy as np
 from ..metrics.allan import Integers
 from ..units import DAY, Array
 from .elapsed import favours, usual_step
+from .gaps import Flags
 
 # The months that began just after one, from the time zone database's list.
 _MONTHS = (
@@ -15,19 +16,21 @@ _MONTHS = (
 LEAPS = np.array(_MONTHS.split(), dtype="datetime64[s]").astype(float)
 """The Unix time at the end of each leap second."""
 _LONGEST_STEP = 3600  # s; a second matters little to slower logs
+_FURTHEST_ZONE = 14 * 3600  # s from UTC
+_ZONE_STEP = 900  # s; every zone is a whole number of quarter hours from UTC
 
 
-def is_leap_second(seconds: Array) -> np.ndarray:
+def is_leap_second(seconds: Array) -> Flags:
     """Mark the times, each written as second 60 of a minute, at which one could be inserted."""
     whole = np.floor(np.nan_to_num(seconds))
     month = (whole + DAY).astype("datetime64[s]").astype("datetime64[M]")
     from_month = whole - month.astype("datetime64[s]").astype(float)
-    in_some_zone = (np.abs(from_month) <= 14 * 3600) & (whole % 900 == 0)
+    in_some_zone = (np.abs(from_month) <= _FURTHEST_ZONE) & (whole % _ZONE_STEP == 0)
     return np.isfinite(seconds) & (in_some_zone | (whole % DAY == 0))
 
 
 def leap_counts(
-    seconds: Array, values: Array, sixty: np.ndarray, lines: Integers, notes: list[str]
+    seconds: Array, values: Array, sixty: Flags, lines: Integers, notes: list[str]
 ) -> Array | None:
     """Return the seconds to add to each Unix time so that it counts elapsed time, if any.
 
@@ -35,7 +38,8 @@ def leap_counts(
     counted only if the tags or the readings show it, since many loggers ignore it.
     """
     written = np.unique(np.floor(seconds[sixty]))
-    first, last = np.fmin.reduce(seconds, initial=np.inf), np.fmax.reduce(seconds, initial=-np.inf)
+    first = np.fmin.reduce(seconds, initial=np.inf)
+    last = np.fmax.reduce(seconds, initial=-np.inf)
     crossed = LEAPS[(first < LEAPS) & (last >= LEAPS)]
     unwritten = [leap for leap in crossed if not np.any(np.abs(written - leap) < DAY)]
     if not len(written) and not unwritten:
@@ -45,8 +49,12 @@ def leap_counts(
         counts += (seconds >= leap) & ~(sixty & (seconds < leap + 1))
         notes.append(_counted(lines[sixty & (np.floor(seconds) == leap)][0]))
     step = usual_step(seconds)
-    rows = np.flatnonzero(np.isfinite(seconds))[:: -1 if step < 0 else 1]
-    for leap in unwritten if 0 < abs(step) <= _LONGEST_STEP else []:
+    if not 0 < abs(step) <= _LONGEST_STEP:
+        unwritten = []
+    rows = np.flatnonzero(np.isfinite(seconds))
+    if step < 0:  # the newest comes first
+        rows = rows[::-1]
+    for leap in unwritten:
         before = _row_before(seconds[rows], values[rows], leap, abs(step))
         if before is None:
             notes.append(
@@ -66,9 +74,12 @@ def _row_before(seconds: Array, values: Array, leap: float, step: float) -> int 
     short = near & (np.abs(steps - (step - 1)) < min(step, 1) / 4)
     if short.any():  # the logger's clock repeated a second
         return int(short.argmax())
-    for row in np.flatnonzero((seconds[:-1] < leap) & (seconds[1:] >= leap))[:1]:
-        if steps[row] < 10 * step and favours(seconds, values, row, steps[row] + 1, steps[row]):
-            return int(row)
+    crosses = (seconds[:-1] < leap) & (seconds[1:] >= leap)
+    if not crosses.any():
+        return None
+    row = int(crosses.argmax())
+    if steps[row] < 10 * step and favours(seconds, values, row, steps[row] + 1, steps[row]):
+        return row
     return None
 
 

@@ -6,6 +6,7 @@ from ..units import Array, seconds_in
 from .reading import Reading
 
 _UNITS = '"s", "ms", "us", "ns" or "ps" for phase, and "fractional" or "Hz" for frequency'
+_LEAST_HERTZ = 10  # a frequency with no unit is fractional if it is smaller
 
 
 def asked_meaning(
@@ -34,17 +35,16 @@ def meaning(reading: Reading, quantity: str | None, unit: str | None) -> tuple[s
         if reading.fixed:
             raise ValueError(f"{reading.source} holds {says}: leave out quantity and unit")
         reading.notes.append(f"The options given override the file, which says {says}.")
-    quantity, unit = (
-        quantity or reading.quantity,
-        unit or (None if other_quantity else reading.unit),
-    )
-    needed = [
-        name
-        for name, known in (("quantity", quantity), ("unit", unit or quantity == "frequency"))
-        if not known
-    ]
+    quantity = quantity or reading.quantity
+    if not other_quantity:
+        unit = unit or reading.unit
+    needed = []
+    if not quantity:
+        needed.append("quantity")
+    if not unit and quantity != "frequency":
+        needed.append("unit")
     if quantity is None or needed:
-        undated = reading.tags in ("none", "count") and not reading.interval
+        undated = not reading.has_times and not reading.interval
         raise ValueError(
             f"the file does not say what its values are: give {' and '.join(needed)} ({_UNITS})"
             + ("; it has no time tags, so it needs an interval too" if undated else "")
@@ -57,8 +57,9 @@ def in_si(values: Array, quantity: str, unit: str | None, nominal: float | None)
     if quantity == "phase":
         size = seconds_in(unit or "s")
         return values if size in (1, None) else values * size
-    level = float(np.nanmedian(values[~np.isnan(values)][:1000]))
-    if unit != "Hz" and (abs(level) < 10 or unit):
+    level = float(np.median(values[~np.isnan(values)][:1000]))
+    is_fractional = unit != "Hz" if unit else abs(level) < _LEAST_HERTZ
+    if is_fractional:
         return values
     if nominal is None:
         raise ValueError(f"its values, near {level:.10g}, are in Hz: give nominal, in Hz")

@@ -38,15 +38,18 @@ class Places:
     def _ranges(self, numbers: Integers) -> str:
         ends = np.flatnonzero(np.diff(numbers) > 1)
         firsts, lasts = numbers[np.r_[0, ends + 1]], numbers[np.r_[ends, -1]]
-        shown = [
-            str(a) if a == b else f"{a}, {b}" if b == a + 1 else f"{a}–{b}"
-            for a, b in zip(firsts[:_MOST_RANGES], lasts[:_MOST_RANGES], strict=True)
-        ]
+        shown = map(_range_name, firsts[:_MOST_RANGES], lasts[:_MOST_RANGES])
         more = f" and more, up to {numbers[-1]}" if len(firsts) > _MOST_RANGES else ""
         return f"{self.word}{'s' * (len(numbers) > 1)} {', '.join(shown)}{more}"
 
 
 LINES = Places()
+
+
+def _range_name(first: int, last: int) -> str:
+    if first == last:
+        return str(first)
+    return f"{first}, {last}" if last == first + 1 else f"{first}–{last}"
 
 
 def note_lines(notes: list[str], what: str, lines: ArrayLike, places: Places = LINES) -> None:

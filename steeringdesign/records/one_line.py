@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ..units import Array
 from .fields import number
 
 _FEWEST = 8  # fewer numbers may be a table of one row
@@ -45,8 +46,8 @@ def _separator(text: str) -> bytes:
     return b""
 
 
-def _require_one_series(values: np.ndarray) -> None:
-    values = values[np.abs(values) < 1e30]
+def _require_one_series(values: Array) -> None:
+    values = values[np.abs(values) < 1e30]  # larger ones mean "no reading"
     for period in range(2, min(5, len(values) // 2)):
         to_next = np.quantile(np.abs(np.diff(values)), 0.75)
         to_like = np.quantile(np.abs(values[period:] - values[:-period]), 0.75)
@@ -61,8 +62,12 @@ def unfolded(chunks: Iterable[bytes], at: int, separator: bytes) -> Iterator[byt
     """Give each number of the list that begins `at` a byte of the first chunk its own line."""
     ended = False
     for chunk in chunks:
-        titles, chunk, at = chunk[:at], chunk[at:], 0
-        numbers, newline, rest = (b"", b"", chunk) if ended else chunk.partition(b"\n")
+        titles, chunk = chunk[:at], chunk[at:]
+        at = 0  # only the first chunk has titles
+        if ended:
+            numbers, newline, rest = b"", b"", chunk
+        else:
+            numbers, newline, rest = chunk.partition(b"\n")
         if rest.strip():
             raise ValueError("it has several very long lines: put one reading on each line")
         ended = ended or bool(newline)

@@ -47,19 +47,17 @@ def read_part(source: Source, name: str, request: Request, asked: Asked) -> Part
     mark_gaps(reading, quantity, asked.zero_is_gap, account)
     values = in_si(reading.rows.values, quantity, unit, asked.nominal)
     tags, kind, lines = reading.rows.tags, reading.tags, reading.rows.lines
-    if kind == "none":
-        return Part(
-            name, reading, quantity, unit, Tagged(np.empty(0), kind, values, lines), account
-        )
     if kind == "count":
         tags, kind = tags * untagged_interval(reading, asked.interval), "s"
     elif kind == "spreadsheet":
         tags, kind = tags + _SPREADSHEET_EPOCH, "mjd"
     elif kind == "date":
         kind = "unix"
-    return Part(
-        name, reading, quantity, unit, in_order(tags, kind, values, lines, account), account
-    )
+    if kind == "none":
+        rows = Tagged(np.empty(0), kind, values, lines)
+    else:
+        rows = in_order(tags, kind, values, lines, account)
+    return Part(name, reading, quantity, unit, rows, account)
 
 
 def untagged_interval(reading: Reading, asked: float | None) -> float:

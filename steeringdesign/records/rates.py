@@ -12,6 +12,7 @@ from ..units import Array
 _WINDOW = 21  # steps whose median gives the rate
 _TRIAL = 4000  # readings that decide
 _EVIDENCE = 5.0  # the log of the likelihood ratio at which tags are believed
+_NORMAL_50 = 0.6745  # standard deviations that hold half of Gaussian noise
 _FREEDOM = 4  # of Student's t, whose long tails keep outliers from deciding
 
 
@@ -22,7 +23,7 @@ def follows_tags(epochs: Array, misfit: Array, phase: Array) -> bool:
     """
     trial = _most_uneven(misfit)
     present = ~np.isnan(phase[trial])
-    epochs, misfit, phase = (one[trial][present] for one in (epochs, misfit, phase))
+    epochs, misfit, phase = epochs[trial][present], misfit[trial][present], phase[trial][present]
     if len(phase) < 4:
         return False
     _, rates = _local_rates(epochs + misfit, phase)
@@ -30,8 +31,8 @@ def follows_tags(epochs: Array, misfit: Array, phase: Array) -> bool:
     growth = np.sqrt(steps)  # of white frequency noise, across a gap
     against_epochs = (changes - rates * steps) / growth
     against_tags = (changes - rates * (steps + np.diff(misfit))) / growth
-    scale = min(np.median(np.abs(against_tags)), np.median(np.abs(against_epochs))) / 0.6745
-    scale = max(scale, 1e-14 * np.abs(phase).max(), 1e-30)
+    scale = min(np.median(np.abs(against_tags)), np.median(np.abs(against_epochs))) / _NORMAL_50
+    scale = max(scale, 1e-14 * np.abs(phase).max(), 1e-30)  # a noiseless phase has no scale
     evidence = _log_likelihood(against_tags / scale) - _log_likelihood(against_epochs / scale)
     return evidence > _EVIDENCE
 
@@ -56,11 +57,12 @@ def _most_uneven(misfit: Array) -> slice:
 
 def _local_rates(times: Array, phase: Array) -> tuple[Array, Array]:
     """Return the middle of each step, and the rate there, which steps and outliers do not sway."""
-    middles, rates = (times[1:] + times[:-1]) / 2, np.diff(phase) / np.diff(times)
+    middles = (times[1:] + times[:-1]) / 2
+    rates = np.diff(phase) / np.diff(times)
     # Without its drift, the rate is unbiased at the ends too, where the window is one-sided.
     half = len(rates) // 2
     drift = np.median((rates[-half:] - rates[:half]) / (middles[-half:] - middles[:half]))
-    level = pd.Series(rates - drift * middles).rolling(_WINDOW, 1, center=True).median()
+    level = pd.Series(rates - drift * middles).rolling(_WINDOW, min_periods=1, center=True).median()
     return middles, level.to_numpy() + drift * middles
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from .._checks import choice, positive, whole
 from ..metrics.allan import integrate
 from ..units import Array
+from .gaps import Flags
 from .grid import Grid, put_on_grid
 from .joining import read_files
 from .meaning import asked_meaning
@@ -17,7 +18,8 @@ from .parts import Asked, Part, untagged_interval
 from .record import Record, build
 from .source import Request
 from .steering import mark_steered
-from .wraps import Wrap, alert_if_wrapped, unwrapped
+from .wrap_alert import alert_if_wrapped
+from .wraps import Wrap, unwrapped
 
 TIME_FORMATS = ("mjd", "unix", "date", "spreadsheet", "ms", "s", "min", "h", "d", "none")
 
@@ -106,7 +108,8 @@ def read_record(
     column = column if column is None or isinstance(column, str) else whole("column", column)
     wrap = None if wrap is None else positive("wrap", wrap)
     request = Request(column, time_format, decimal, day_first, _zone(time_zone), _name(select))
-    asked = Asked(*asked_meaning(quantity, unit, nominal), nominal, interval, zero_is_gap)
+    quantity, unit = asked_meaning(quantity, unit, nominal)
+    asked = Asked(quantity, unit, nominal, interval, zero_is_gap)
 
     part = read_files(files, request, asked)
     try:
@@ -126,9 +129,11 @@ def _files(path: object) -> list[Path]:
     files = []
     for one in path if several else [path]:  # type: ignore[attr-defined]
         if not isinstance(one, str | os.PathLike) or hasattr(path, "read"):
+            given = type(path).__name__
+            if several:
+                given += f" of {type(one).__name__}"
             raise TypeError(
-                f"path must name a file or several, not {type(path).__name__}"
-                f"{f' of {type(one).__name__}' * several}: for an array use Record"
+                f"path must name a file or several, not {given}: for an array use Record"
             )
         files.append(Path(one).expanduser())
     if not files:
@@ -182,12 +187,12 @@ def _grid(part: Part, interval: float | None, given_wrap: float | None) -> Grid:
 def _record(part: Part, grid: Grid, flip_sign: bool) -> Record:
     reading, values, breaks = part.reading, grid.values, None
     if (reading.sign < 0) != flip_sign:
-        values = 0.0 - values
+        values = 0.0 - values  # a plain minus would turn 0 into -0
     notes = [_summary(part, flip_sign), *part.account.notes]
     if part.quantity == "frequency":
         values, breaks = _phase_of(values, grid.interval, notes)
     record = build(values, grid.interval, grid.start_mjd, notes, breaks)
-    return mark_steered(record, reading.steering, grid) if reading.steered else record
+    return mark_steered(record, reading.steering, grid, flip_sign) if reading.steered else record
 
 
 def _summary(part: Part, flip_sign: bool) -> str:
@@ -197,7 +202,7 @@ def _summary(part: Part, flip_sign: bool) -> str:
     return f"Read {part.reading.source}: {values}, {tags}{', sign flipped' if flip_sign else ''}."
 
 
-def _phase_of(frequency: Array, interval: float, notes: list[str]) -> tuple[Array, np.ndarray]:
+def _phase_of(frequency: Array, interval: float, notes: list[str]) -> tuple[Array, Flags]:
     """Return the phase, and mark the intervals across which it is not known."""
     breaks = np.isnan(frequency)
     phase, mean = integrate(frequency, interval)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..metrics.allan import Integers
 from ..units import Array
+from .gaps import Flags
 
 _MOST_LISTED = 60
 
@@ -44,7 +45,7 @@ class Steering:
 
     tags: Array
     corrections: Array
-    stepped: np.ndarray
+    stepped: Flags
 
 
 @dataclass
@@ -72,6 +73,11 @@ class Reading:
     steered: bool = False
     steering: Steering | None = None
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def has_times(self) -> bool:
+        """Whether the rows have time tags, and are not just numbered."""
+        return self.tags not in ("none", "count")
 
 
 def selected(select: str | None, names: Iterable[str], kind: str) -> str:

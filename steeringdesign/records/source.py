@@ -12,6 +12,8 @@ from .text import Block, read_blocks
 
 Line = tuple[int, str]
 """A line's number and text."""
+_HEAD_ROWS = 200
+_LONGEST_HEAD = 50_000  # lines
 
 
 class Source:
@@ -40,12 +42,12 @@ class Source:
 
     @cached_property
     def head(self) -> list[Line]:
-        """The lines up to the 200th that holds a digit outside a comment."""
+        """The first lines, until enough of them hold a digit outside a comment."""
         head, rows = [], 0
-        for line in islice(self.lines(), 50_000):
-            head.append(line)
-            rows += bool(re.search(r"\d", without_comment(line[1])))
-            if rows == 200:
+        for number, text in islice(self.lines(), _LONGEST_HEAD):
+            head.append((number, text))
+            rows += bool(re.search(r"\d", without_comment(text)))
+            if rows == _HEAD_ROWS:
                 break
         return head
 

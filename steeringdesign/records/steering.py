@@ -9,8 +9,10 @@ from .grid import Grid
 from .reading import Steering
 from .record import Record, build_steered
 
+_FEW_SHARED = 0.02  # of the corrections; if more share an epoch, they come faster than the epochs
 
-def mark_steered(record: Record, steering: Steering | None, grid: Grid) -> Record:
+
+def mark_steered(record: Record, steering: Steering | None, grid: Grid, flip_sign: bool) -> Record:
     """Mark a record that was read onto `grid`, and keep with it the free clock that it implies."""
     free = None
     if steering is not None:
@@ -18,11 +20,11 @@ def mark_steered(record: Record, steering: Steering | None, grid: Grid) -> Recor
         starts = (steering.tags[order] - grid.start_tag) * grid.tag_seconds / grid.interval
         # A correction goes to the epoch of its reading, unless they come faster than the epochs.
         nearest = np.rint(starts)
-        if np.count_nonzero(np.diff(nearest) == 0) <= 0.02 * len(starts):
+        if np.count_nonzero(np.diff(nearest) == 0) <= _FEW_SHARED * len(starts):
             starts = nearest
         stepped_at = starts[steering.stepped[order]]
         corrections = steering.corrections[order]
-        if np.nansum(record.phase * grid.values) < 0:  # the user has flipped the offsets' sign
+        if flip_sign:
             corrections = -corrections
         free = rebuild(record.phase, grid.interval, starts, corrections, stepped_at)
     return build_steered(record, free)

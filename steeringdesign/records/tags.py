@@ -1,14 +1,16 @@
 """What a column of time tags counts, and which of them are placeholders."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..units import DAY, Array
+from .gaps import Flags
 
 UNIX_EPOCH = 40587.0  # as an MJD
 SAME_EPOCH = 1e-3  # of an interval; times that are closer differ only by rounding
-_MJD_RANGE = (15020.0, 88069.0)  # the years 1900 to 2100
+_POSSIBLE = {"mjd": (15020.0, 88069.0), "unix": (0.0, 1e10)}  # as MJDs, the years 1900 to 2100
 _LIKELY = {"mjd": (33000.0, 80000.0), "unix": (1e8, 4.2e9)}
+_LAST_MJD = 99999  # a common placeholder for the far future
+_MOST_AT_AN_END = 3  # placeholders that are sought by their distance from the rest
 
 
 def runs_one_way(values: Array) -> bool:
@@ -20,9 +22,9 @@ def runs_one_way(values: Array) -> bool:
 
 def kind_of_tags(values: Array) -> str | None:
     """Return "mjd" or "unix" if a sample looks like either."""
-    usual = values[(values > 0) & ((values < 99999) | (values >= 1e5))]
+    usual = values[(values > 0) & (np.floor(values) != _LAST_MJD)]
     if not len(usual):
-        return "mjd" if np.any(values >= 99999) else None
+        return "mjd" if np.any(values >= _LAST_MJD) else None
     for kind, (low, high) in _LIKELY.items():
         inside = (usual > low) & (usual < high)
         if inside.mean() > 0.6 and runs_one_way(usual):
@@ -30,26 +32,37 @@ def kind_of_tags(values: Array) -> str | None:
     return None
 
 
-def placeholders(tags: Array, kind: str) -> NDArray[np.bool_]:
+def placeholders(tags: Array, kind: str) -> Flags:
     """Mark the rows whose tag is no date, or which stand alone far from all the rest."""
-    low, high = _MJD_RANGE if kind == "mjd" else (0, 1e10) if kind == "unix" else (-np.inf, np.inf)
+    low, high = _POSSIBLE.get(kind, (-np.inf, np.inf))
     marked = (tags <= low) | (tags >= high)
     real = tags[~marked] if marked.any() else tags
     if len(real) < 5:
         round_dates = kind == "mjd" and np.all(real % 1000 == 0)
         return marked | round_dates
     ordered = real if np.all(real[1:] >= real[:-1]) else np.sort(real)
-    most = min(3, (len(ordered) - 3) // 2)
-    span = ordered[-1 - most] - ordered[most]
-    spacing = span / (len(ordered) - 1 - 2 * most)
-    for end in (ordered[: most + 1], ordered[: -most - 2 : -1]):
+    most = min(_MOST_AT_AN_END, (len(ordered) - 3) // 2)
+    inner_span = ordered[-1 - most] - ordered[most]
+    spacing = inner_span / (len(ordered) - 1 - 2 * most)
+    for inwards in (ordered, ordered[::-1]):
         for count in range(most, 0, -1):
-            gap, outer = abs(end[count] - end[count - 1]), end[:count]
-            is_round = kind == "mjd" and np.all(np.minimum(outer % 500, -outer % 500 - 1) <= 0)
-            if gap > 30 * max(spacing, 1) if is_round else gap > max(10 * span, 1000 * spacing) > 0:
+            outer = inwards[:count]
+            gap = abs(inwards[count] - inwards[count - 1])
+            if kind == "mjd" and _are_round(outer):
+                is_far = gap > 30 * max(spacing, 1)
+            else:
+                is_far = inner_span > 0 and gap > max(10 * inner_span, 1000 * spacing)
+            if is_far:
                 marked |= np.isin(tags, outer)
                 break
     return marked
+
+
+def _are_round(mjds: Array) -> bool:
+    """Tell whether all dates are like 60000 or 59999, as those that pad a file are."""
+    on_round = mjds % 500 == 0
+    just_before = -mjds % 500 <= 1
+    return bool(np.all(on_round | just_before))
 
 
 def as_mjd(tag: float, kind: str) -> float | None:

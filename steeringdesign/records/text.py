@@ -16,8 +16,10 @@ from .._checks import fits_in_memory
 from .one_line import find_list, unfolded
 
 MOST_ROWS = 50_000_000
-LONGEST_LINE = 100_000
+_LONGEST_LINE = 100_000
 _CHUNK = 1 << 19  # small enough to stay in the cache while it is scanned
+_GZIP = b"\x1f\x8b"
+_ZIP_AND_XLS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -82,17 +84,23 @@ def read_blocks(path: Path) -> list[Block]:
     """Read a text file, gzipped or not, refusing early what is no record."""
     try:
         with path.open("rb") as raw:
-            if raw.peek(2)[:2] == b"\x1f\x8b":
-                return _split(_chunks(gzip.GzipFile(fileobj=raw), False), None)
-            return _split(_chunks(raw, path.is_file()), path if path.is_file() else None)
+            if raw.peek(2)[:2] == _GZIP:
+                return _split(_chunks(gzip.GzipFile(fileobj=raw), seekable=False), None)
+            if not path.is_file():  # such as a pipe, which cannot be read again
+                return _split(_chunks(raw, seekable=False), None)
+            return _split(_chunks(raw, seekable=True), path)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise ValueError(f"its gzip data is damaged ({error}): fetch it again") from None
 
 
 def blocks_of(lines: Iterator[str]) -> list[Block]:
     """Gather lines that were made from another kind of file, within the same limits."""
-    batches = iter(lambda: "".join(f"{line}\n" for line in islice(lines, 5000)).encode(), b"")
-    return _blocks(batches, None, 0)
+
+    def chunks() -> Iterator[bytes]:
+        while batch := list(islice(lines, 5000)):
+            yield "".join(f"{line}\n" for line in batch).encode()
+
+    return _blocks(chunks(), None, 0)
 
 
 def _chunks(stream: Any, seekable: bool) -> Iterator[bytes]:
@@ -102,7 +110,7 @@ def _chunks(stream: Any, seekable: bool) -> Iterator[bytes]:
         if seekable:
             start = stream.tell()
             stream.seek(start + size)
-            size += len(stream.readline(LONGEST_LINE))
+            size += len(stream.readline(_LONGEST_LINE))
             stream.seek(start)
         if not (chunk := stream.read(size)):
             return
@@ -111,22 +119,29 @@ def _chunks(stream: Any, seekable: bool) -> Iterator[bytes]:
 
 def _wide_encoding(start: bytes) -> str | None:
     """Name UTF-16 or UTF-32, by its byte-order mark or by its pattern of zeros."""
-    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    for mark, name in _MARKS:
+        if start.startswith(mark):
+            return name
     even, odd = start[:400:2], start[1:400:2]
     for zeros, letters, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if not encoding and zeros.count(0) > 0.8 * len(zeros) and letters.count(0) < 2:
-            encoding = name
-    return encoding
+        if zeros.count(0) > 0.8 * len(zeros) and letters.count(0) < 2:
+            return name
+    return None
+
+
+def _peeked(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    """Return the first chunk, and all the chunks still."""
+    first = next(chunks, b"")
+    return first, chain([first], chunks)
 
 
 def _split(chunks: Iterator[bytes], file: Path | None) -> list[Block]:
-    size, first = file.stat().st_size if file else 0, next(chunks, b"")
-    chunks = chain([first], chunks)
+    size = file.stat().st_size if file else 0
+    first, chunks = _peeked(chunks)
     if encoding := _wide_encoding(first):
         chunks = (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
         size, file = size // 4, None
-    first = next(chunks, b"")
-    chunks = chain([first], chunks)
+    first, chunks = _peeked(chunks)
     if listed := find_list(first):
         chunks, file = unfolded(chunks, *listed), None
     blocks = _blocks(chunks, file, size)
@@ -136,11 +151,15 @@ def _split(chunks: Iterator[bytes], file: Path | None) -> list[Block]:
 
 
 def _blocks(chunks: Iterator[bytes], file: Path | None, size: int) -> list[Block]:
+    """Cut chunks at line ends. `size` is about the bytes to come, or 0 if that is not known."""
     blocks: list[Block] = []
-    rest, line, total = b"", 1, 0
+    rest = b""  # the start of a line that the last chunk did not end
+    line = 1
+    total = 0  # bytes so far
     for chunk in chain(chunks, [b""]):
         unended = not chunk and not rest.endswith(b"\r")
-        chunk = chunk or b"\n" * bool(rest)  # the last line may lack its end
+        if not chunk and rest:  # the last line lacks its end
+            chunk = b"\n"
         if not total:
             _require_text(chunk)
         total += len(chunk)
@@ -158,7 +177,8 @@ def _blocks(chunks: Iterator[bytes], file: Path | None, size: int) -> list[Block
             blocks.append(Block(data, line, count, file, offset))
             blocks[-1].unended = unended
         line += count
-        if line > MOST_ROWS + 2 or total >= _CHUNK and line * size / total > 1.5 * MOST_ROWS:
+        expected_lines = line * size / total if total >= _CHUNK else 0
+        if line > MOST_ROWS + 2 or expected_lines > 1.5 * MOST_ROWS:
             raise ValueError(f"it has more than the limit of {MOST_ROWS:,} rows: thin or split it")
         if len(blocks) % 256 == 1:
             fits_in_memory("reading it", 3 * max(size, total), "thin or split it")
@@ -167,17 +187,17 @@ def _blocks(chunks: Iterator[bytes], file: Path | None, size: int) -> list[Block
 
 def _require_text(start: bytes) -> None:
     head = start[:4096]
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if head.startswith(_ZIP_AND_XLS):
         raise ValueError("it is an archive or an old spreadsheet, not text: save it as CSV or xlsx")
     if len(head.translate(None, _CONTROLS)) < 0.97 * len(head):
         raise ValueError("it is a binary file, not text: export the readings as text or CSV")
 
 
 def _require_short_lines(data: bytes, line: int) -> None:
-    for start in range(0, len(data) - LONGEST_LINE, LONGEST_LINE):
-        if data.find(b"\n", start, start + LONGEST_LINE) < 0:
+    for start in range(0, len(data) - _LONGEST_LINE, _LONGEST_LINE):
+        if data.find(b"\n", start, start + _LONGEST_LINE) < 0:
             number = line + data.count(b"\n", 0, start)
             raise ValueError(
-                f"line {number} is longer than {LONGEST_LINE:,} characters: "
+                f"line {number} is longer than {_LONGEST_LINE:,} characters: "
                 "put one reading on each line"
             )

@@ -1,4 +1,4 @@
-"""Phase that a counter gives only within a range: unwrapping it, and recognising it."""
+"""Unwrapping phase that a counter gives only within a range."""
 
 from dataclasses import dataclass
 
@@ -8,12 +8,13 @@ from scipy.ndimage import uniform_filter1d
 from ..metrics.allan import Integers
 from ..units import Array, format_offset
 from .account import Account
+from .gaps import Flags
 from .spacing import ALIKE, commonest_step
 
 _WINDOW = 21  # steps that give the rate
-_BLOCK = 1 << 15  # readings that stay in the cache while they are searched
 _DOUBTFUL = 0.25  # of the range
-_ROUND_RANGES = np.array([1, 2, 2.5, 4, 5, 8, 10])
+_WIDEST = 2.1  # ranges that readings may span, as some counters give both signs
+_DRIFT_PARTS = 8  # stretches whose mean rates give the drift
 
 
 @dataclass(frozen=True)
@@ -30,9 +31,10 @@ def unwrapped(times: Array, phase: Array, lines: Integers, wrap: Wrap, account: 
     At first the clock must move less than half the range between regular readings.
     """
     present = ~np.isnan(phase)
-    times, lines, turns = times[present], lines[present], phase[present] / wrap.size
+    times, lines = times[present], lines[present]
+    turns = phase[present] / wrap.size
     size = format_offset(wrap.size)
-    if wrap.given and (span := np.ptp(np.quantile(turns, [0.02, 0.98]))) > 2.1:
+    if wrap.given and (span := np.ptp(np.quantile(turns, [0.02, 0.98]))) > _WIDEST:
         raise ValueError(
             f"its values span {format_offset(span * wrap.size)}, which a range of {size} cannot "
             "hold: check wrap, which is in s, and unit"
@@ -57,7 +59,7 @@ def unwrapped(times: Array, phase: Array, lines: Integers, wrap: Wrap, account: 
     return result
 
 
-def _jumps(steps: Array, changes: Array) -> tuple[Array, np.ndarray]:
+def _jumps(steps: Array, changes: Array) -> tuple[Array, Flags]:
     """Return the whole ranges in each change, and mark the gaps where that is in doubt."""
     steps = steps / commonest_step(steps[:: 1 + len(steps) // 20_000])
     regular = np.abs(steps - 1) < ALIKE
@@ -78,7 +80,7 @@ def _jumps(steps: Array, changes: Array) -> tuple[Array, np.ndarray]:
 def _rates_beside(
     steps: Array, at: Integers, changes: Array, gaps: Integers
 ) -> tuple[Array, Array]:
-    """Foretell the rate in each gap from before it and from after it, over as long a stretch.
+    """Predict the rate in each gap from before it and from after it, over as long a stretch.
 
     `changes` are the unwrapped changes of the regular steps, which are `at` those indices.
     """
@@ -102,11 +104,14 @@ def _rates_beside(
 
 def _drift(times: Array, rates: Array) -> float:
     """Return the steady change of the rate, or 0 if it is not clear of the noise."""
-    length = len(rates) // 8
+    length = len(rates) // _DRIFT_PARTS
     if length < 4:
         return 0.0
-    times, rates = (one[: 8 * length].reshape(8, length).mean(axis=1) for one in (times, rates))
-    slopes = np.diff(rates) / np.diff(times)
+
+    def means(values: Array) -> Array:
+        return values[: _DRIFT_PARTS * length].reshape(_DRIFT_PARTS, length).mean(axis=1)
+
+    slopes = np.diff(means(rates)) / np.diff(means(times))
     drift = np.median(slopes)
     return float(drift) if abs(drift) > 2 * np.median(np.abs(slopes - drift)) else 0.0
 
@@ -121,62 +126,3 @@ def _turning_rate(changes: Array) -> Array:
         return np.zeros(len(changes))
     rates = np.unwrap(np.arctan2(sine[clear], cosine[clear])) / (2 * np.pi)
     return np.interp(np.arange(len(changes)), clear, rates)
-
-
-def alert_if_wrapped(phase: Array, account: Account) -> None:
-    """Tell the user if evenly spaced phase seems to wrap.
-
-    It is no error, because a clock that is reset whenever it reaches a limit looks the same.
-    """
-    if size := _likely_range(phase):
-        account.alert(
-            f"the values seem to wrap, as they jump across their whole range of "
-            f"{format_offset(size)}. If that is the counter's doing: give wrap={size:.6g}"
-        )
-
-
-def _likely_range(phase: Array) -> float | None:
-    """Return the range at which the phase seems to wrap, if it does."""
-    stride = 1 + len(phase) // 5000
-    sample = phase[1::stride] - phase[:-1:stride]
-    sample = sample[~np.isnan(sample)]
-    if len(sample) < 8:
-        return None
-    low, high = np.fmin.reduce(phase), np.fmax.reduce(phase)
-    span, usual = high - low, np.quantile(sample, 0.5, method="lower")
-    calm = np.abs(sample - usual)
-    calm = calm[calm <= span / 2]
-    slack = 3 * np.quantile(calm, 0.95) + 1e-12 * span  # about six standard deviations
-    if slack >= 0.3 * span:
-        return None
-
-    jumps = _large_changes(phase, usual, span / 2)
-    if not len(jumps):
-        return None
-    size = float(np.median(jumps))
-    if span > size + slack or np.mean(np.abs(jumps - size) <= slack) < 0.8:
-        return None
-    choices = _ROUND_RANGES * 10.0 ** np.floor(np.log10(size))
-    nearest = float(choices[np.abs(choices - size).argmin()])
-    is_round = abs(nearest - size) <= slack
-    size = nearest if is_round else size
-
-    # Noise carries the readings about a true step or outlier further apart than its size.
-    confined = span < size - 8 * np.spacing(max(abs(low), abs(high)))
-    aligned = any(start <= low and high <= start + size for start in (0, -size / 2, -size))
-    sawtooth = np.mean(np.abs(phase - (low + high) / 2) < span / 4) > 0.2 * np.mean(phase >= low)
-    if confined and ((is_round and aligned) or len(jumps) >= 6):
-        return size
-    return size if sawtooth and len(jumps) >= 3 else None
-
-
-def _large_changes(phase: Array, usual: float, least: float) -> Array:
-    """Return the sizes of the changes that differ from the usual one by more than `least`."""
-    found = [np.empty(0)]
-    for start in range(0, len(phase), _BLOCK):
-        block = phase[start : start + _BLOCK + 1]
-        if np.ptp(block) + abs(usual) <= least:
-            continue
-        sizes = np.abs(np.diff(block) - usual)
-        found.append(sizes[sizes > least])
-    return np.concatenate(found)
