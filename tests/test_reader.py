@@ -148,6 +148,17 @@ def test_where_it_would_have_to_guess_it_says_what_to_give(read, content, cause)
         read(content)
 
 
+@pytest.mark.parametrize(("flip_sign", "sign"), [(None, 1), (0, 1), (np.False_, 1), (1, -1)])
+def test_the_sign_is_flipped_only_if_asked(read, flip_sign, sign):
+    assert read(table(), flip_sign=flip_sign).phase == near(sign * VALUES[:40] * NS, 1e-12)
+
+
+@pytest.mark.parametrize("option", ["flip_sign", "day_first", "zero_is_gap"])
+def test_a_word_does_not_pass_for_true(read, option):
+    with pytest.raises(TypeError, match=f"{option} must be True or False, not 'no'"):
+        read(table(), **{option: "no"})
+
+
 def test_the_row_limit(read, monkeypatch):
     monkeypatch.setattr(text, "MOST_ROWS", 100)
     with pytest.raises(ValueError, match="limit of 100 rows"):

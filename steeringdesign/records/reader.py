@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 
 import numpy as np
@@ -107,6 +107,9 @@ def read_record(
     nominal = None if nominal is None else positive("nominal", nominal)
     column = column if column is None or isinstance(column, str) else whole("column", column)
     wrap = None if wrap is None else positive("wrap", wrap)
+    day_first = _yes_or_no("day_first", day_first)
+    zero_is_gap = _yes_or_no("zero_is_gap", zero_is_gap)
+    flip_sign = _yes_or_no("flip_sign", flip_sign) or False
     request = Request(column, time_format, decimal, day_first, _zone(time_zone), _name(select))
     quantity, unit = asked_meaning(quantity, unit, nominal)
     asked = Asked(quantity, unit, nominal, interval, zero_is_gap)
@@ -139,6 +142,15 @@ def _files(path: object) -> list[Path]:
     if not files:
         raise ValueError("path is empty: give at least one file")
     return files
+
+
+def _yes_or_no(name: str, value: object) -> bool | None:
+    """Return a switch as a plain bool, or None if it is not given. 0 and 1 will do."""
+    if value is None:
+        return None
+    if not isinstance(value, Real | np.bool_) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def _name(select: object) -> str | None:
