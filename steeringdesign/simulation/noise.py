@@ -1,6 +1,6 @@
 """The random part of a run, drawn once and shared by every policy."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from typing import Any
@@ -16,6 +16,7 @@ from ..model.noises import parts_of
 from ..model.parts import Part
 from ..model.state_space import FREQUENCY, LAGS, OFFSET, StateSpace, assemble
 from ..units import Array
+from .generator import Stream, draw_normals, numpy_generator, start_generators
 
 _STARTING_STREAM = (3,)  # for the lags' first values
 
@@ -60,39 +61,67 @@ class _Source:
     model: StateSpace
     matrices: np.ndarray
 
+    @property
+    def normals(self) -> int:
+        """How many it takes each interval."""
+        return len(self.model.reading_noise)
+
 
 def draw(loop: Loop, steps: int, seeds: Sequence[int]) -> Disturbance:
     """Draw the noise of one run for each seed."""
-    sources, runs = _sources(loop), len(seeds)
+    sources = _sources(loop)
+    runs = len(seeds)
     kicks = np.empty((runs, steps, 2))
     phases = {"clock": np.empty((runs, steps + 1)), "reference": np.zeros((runs, steps + 1))}
     errors = np.empty((runs, steps + 1 if "readings" in sources else 0))
-    room = np.empty((steps + 1) * max(len(one.model.reading_noise) for one in sources.values()))
-    streams = _Streams()
+    # The sources take turns in one block of memory, since fresh memory is slow to touch.
+    room = np.empty(runs * (steps + 1) * max(source.normals for source in sources.values()))
+    streams = {part.stream for source in sources.values() for part in source.parts}
+    generators = {stream: start_generators(seeds, stream) for stream in streams}
 
-    for run, seed in enumerate(seeds):
-        for name, source in sources.items():
-            shape = (len(source.model.reading_noise), steps + (name == "readings"))
-            normals = room[: shape[0] * shape[1]].reshape(shape)
-            streams.fill(normals, seed, source.parts)
-            state = source.model.mean.copy()
-            if name == "readings":
-                state[LAGS] += streams.under_way(source.model.prior[LAGS, LAGS], seed)
-                _run_readings(source.matrices, state, normals, errors[run])
-                continue
-            if name == "clock":
-                state[:2] = loop.initial_offset, loop.initial_frequency
-            is_reference = name == "reference"
-            _run_clock(source.matrices, state, normals, is_reference, kicks[run], phases[name][run])
+    for name, source in sources.items():
+        length = steps + 1 if name == "readings" else steps
+        normals = room[: runs * source.normals * length].reshape(runs, source.normals, length)
+        _fill(normals, source.parts, generators)
+        states = _first_states(loop, name, source.model, seeds)
+        if name == "readings":
+            _run_readings(source.matrices, states, normals, errors)
+        else:
+            _run_clocks(source.matrices, states, normals, name == "reference", kicks, phases[name])
     bound = divergence_bound(_reach(loop, steps))
     return Disturbance(kicks, errors, phases["clock"], phases["reference"], bound)
+
+
+def _fill(normals: Array, parts: Sequence[Part], generators: Mapping[Stream, np.ndarray]) -> None:
+    """Fill each part's rows from its own stream, which goes on from where it was left."""
+    row = 0
+    for part in parts:
+        if part.normals:
+            draw_normals(generators[part.stream], normals, tuple(range(row, row + part.normals)))
+            row += part.normals
+
+
+def _first_states(loop: Loop, name: str, model: StateSpace, seeds: Sequence[int]) -> Array:
+    """Return a source's state at the start of each run."""
+    states = np.tile(model.mean, (len(seeds), 1))
+    lags = len(model.mean[LAGS])
+    if name == "clock":
+        states[:, OFFSET] = loop.initial_offset
+        states[:, FREQUENCY] = loop.initial_frequency
+    if name == "readings" and lags:
+        # A receiver wandered before the run began, so its lags have their long-run spread.
+        factor = np.linalg.cholesky(model.prior[LAGS, LAGS])
+        for state, seed in zip(states, seeds, strict=True):
+            state[LAGS] += factor @ numpy_generator(seed, _STARTING_STREAM).standard_normal(lags)
+    return states
 
 
 @lru_cache(maxsize=16)
 def _sources(loop: Loop) -> dict[str, _Source]:
     sources = {}
     for name in ("clock", "reference", "readings"):
-        if parts := [part for part in parts_of(loop) if part.source == name]:
+        parts = [part for part in parts_of(loop) if part.source == name]
+        if parts:
             model = assemble(parts, loop.interval, reference=1.0).with_whole_frequency()
             sources[name] = _Source(parts, model, _as_record(model))
     return sources
@@ -116,59 +145,29 @@ def _as_record(model: StateSpace) -> np.ndarray:
     return record
 
 
-class _Streams:
-    """The streams of random numbers that belong to each seed."""
-
-    def __init__(self) -> None:
-        # One generator serves them all, because Numba is slow to adopt a new one.
-        self._generator = np.random.Generator(np.random.PCG64(0))
-        self._current: tuple[int, tuple[int, ...]] | None = None
-        self._paused: dict[Any, Any] = {}
-
-    def fill(self, normals: Array, seed: int, parts: Sequence[Part]) -> None:
-        """Fill each part's rows from its own stream."""
-        row = 0
-        for part in parts:
-            if part.normals:
-                self._select(seed, part.stream)
-                _fill(self._generator, normals, tuple(range(row, row + part.normals)))
-                row += part.normals
-
-    def under_way(self, covariance: Array, seed: int) -> Array:
-        """Draw lags from their long-run spread: a receiver wandered before the run began."""
-        if not covariance.size:
-            return np.empty(0)
-        self._select(seed, _STARTING_STREAM)
-        return np.linalg.cholesky(covariance) @ self._generator.standard_normal(len(covariance))
-
-    def _select(self, seed: int, stream: tuple[int, ...]) -> None:
-        """Go on with a stream from where it was left, or else from its start."""
-        if self._current == (seed, stream):
-            return
-        bits = self._generator.bit_generator
-        if self._current is not None and self._current[0] == seed:
-            self._paused[self._current] = bits.state
-        self._current = (seed, stream)
-        paused = self._paused.pop(self._current, None)
-        bits.state = paused or np.random.PCG64(np.random.SeedSequence(seed, spawn_key=stream)).state
-
-
+@lru_cache(maxsize=16)
 def _reach(loop: Loop, steps: int) -> float:
+    """Return about how far the unsteered offset gets, s."""
     span = steps * loop.interval
     clocks = span * float(difference_clock(loop).allan_deviation(span))
     readings = loop.measurement_noise + sum(rms for rms, _ in loop.measurement_wander)
     return clocks + readings + abs(loop.initial_offset) + abs(loop.initial_frequency) * span
 
 
-@compiled
-def _fill(generator: np.random.Generator, normals: Array, rows: tuple[int, ...]) -> None:
-    """Draw the same normals as NumPy would, in half its time, into some rows, step by step."""
-    for step in range(normals.shape[1]):
-        for row in rows:
-            normals[np.uint64(row), step] = generator.standard_normal()
-
-
 @partial(compiled, _nrt=False)
+def _run_clocks(
+    matrices: np.ndarray,
+    states: Array,
+    normals: Array,
+    is_reference: bool,
+    kicks: Array,
+    phases: Array,
+) -> None:
+    for run in range(len(states)):
+        _run_clock(matrices, states[run], normals[run], is_reference, kicks[run], phases[run])
+
+
+@inlined
 def _run_clock(
     matrices: np.ndarray,
     state: Array,
@@ -203,18 +202,20 @@ def _run_clock(
 
 
 @partial(compiled, _nrt=False)
-def _run_readings(matrices: np.ndarray, state: Array, normals: Array, errors: Array) -> None:
-    """Run the readings' error into `errors`."""
+def _run_readings(matrices: np.ndarray, states: Array, normals: Array, errors: Array) -> None:
+    """Run the readings' error into each row of `errors`."""
     model = matrices[0]
     size, columns = model["noise"].shape
-    for step in range(normals.shape[1]):
-        error = 0.0
-        for column in range(columns):
-            error += model["reading_noise"][column] * normals[column, step]
-        for lag in range(2, size):
-            error += model["reading"][lag] * state[lag]
-            state[lag] = _next_lag(model, state, normals[:, step], lag)
-        errors[step] = error
+    for run in range(len(states)):
+        state = states[run]
+        for step in range(normals.shape[2]):
+            error = 0.0
+            for column in range(columns):
+                error += model["reading_noise"][column] * normals[run, column, step]
+            for lag in range(2, size):
+                error += model["reading"][lag] * state[lag]
+                state[lag] = _next_lag(model, state, normals[run, :, step], lag)
+            errors[run, step] = error
 
 
 @inlined
