@@ -1,5 +1,6 @@
 """Many seeds under many policies, keeping statistics and dropping the runs."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -22,7 +23,7 @@ from .noise import draw, has_hump
 from .scores import score
 
 # Neither depends on the number of cores, so the results do not either.
-_BATCH_STEPS = 40_000
+_BATCH_STEPS = 100_000
 _BATCH_POLICIES = 16
 
 T = TypeVar("T")
@@ -77,7 +78,7 @@ def run_ensemble(
     """Run every policy on every seed, as far as the last (start, stop) window reaches."""
     steps = int(windows.max()) - 1
     engines = [Engine(loop, policy) for policy in policies]
-    batches = _pieces(seeds, max(1, _BATCH_STEPS // steps))
+    batches = _batches(seeds, steps)
     tasks = [
         _Task(group, batch) for group in _pieces(engines, _BATCH_POLICIES) for batch in batches
     ]
@@ -106,6 +107,13 @@ def run_ensemble(
         stopped=np.concatenate([group.stopped for group in groups]),
         humps=[hump_of(sums, free_sums) if has_hump(loop) else None for sums in steered_sums],
     )
+
+
+def _batches(seeds: Sequence[int], steps: int) -> list[list[int]]:
+    """Split the seeds into batches of about one size, so that the threads finish together."""
+    most_seeds = max(1, _BATCH_STEPS // steps)
+    count = math.ceil(len(seeds) / most_seeds)
+    return _pieces(seeds, math.ceil(len(seeds) / count))
 
 
 def _pieces(items: Sequence[T], size: int) -> list[list[T]]:
