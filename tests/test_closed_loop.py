@@ -225,3 +225,20 @@ def test_a_variance_that_rounding_has_made_negative_is_refused():
     sound = moments(LinearModel(loop, form_of(loop, sd.PIServo(kp=0.1, ki=0.01))))
     with pytest.raises(ValueError, match="too slow.*longer interval"):
         replace(sound, covariances=-sound.covariances).accuracy()
+
+
+@pytest.mark.parametrize("natural_time", [1e3, 1e5, 1e6, 3e6, 1e7, 3e7, 5e7, 1e8])
+@pytest.mark.parametrize("damping", [0.7, 1, 3])
+def test_a_very_slow_servo_is_predicted_to_one_percent_or_marked(natural_time, damping):
+    loop = sd.Loop(sd.Clock(), 1, measurement_noise=1e-8)
+    servo = sd.PIServo.from_settings("loop", 1, natural_time=natural_time, damping=damping)
+    twice_the_noise_bandwidth = (damping + 1 / (4 * damping)) / natural_time
+    try:
+        found = sd.predict(loop, servo)
+    except ValueError:
+        assert natural_time > 1e7
+        return
+    if natural_time <= 1e6:
+        assert not found.approximate
+    if not found.approximate:
+        assert found.accuracy == near(1e-8 * np.sqrt(twice_the_noise_bandwidth), 0.01)

@@ -7,6 +7,7 @@ from helpers import DAY, NS, near
 
 import steeringdesign as sd
 from steeringdesign.tuning import simulated
+from steeringdesign.tuning.assessment import assess
 from steeringdesign.tuning.candidate import Candidate, best_of
 
 
@@ -212,3 +213,13 @@ def test_a_max_step_that_cannot_follow_the_drift_is_refused(family, device):
     loop = sd.Loop(clock, 1, measurement_noise=50e-9, max_step=1e-10)
     with pytest.raises(ValueError, match="too small to keep up with the drift: raise it .* 1e-06"):
         sd.tune(loop, family, max_hump=None, device=device)
+
+
+def test_figures_that_rounding_may_spoil_are_not_called_exact():
+    loop = sd.Loop(sd.Clock(), 1, measurement_noise=1e-8)
+    quick, slow = (
+        assess(loop, sd.PIServo.from_settings("loop", 1, natural_time=time, damping=1)).notes
+        for time in (1e3, 3e7)
+    )
+    assert quick == ("Exact, from linear theory.",)
+    assert "Exact" not in slow[0] and "rounding" in slow[1]

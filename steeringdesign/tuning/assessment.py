@@ -108,6 +108,9 @@ def predicted(loop: Loop, policy: Policy) -> Tuned:
     notes: tuple[str, ...] = ("Exact, from linear theory.",)
     if loop.max_step or loop.resolution:
         notes = ("From linear theory: the actuator's limits make no difference to this design.",)
+    of_rounding = tuple(note for note in found.notes if note not in limit_notes(loop))
+    if of_rounding:
+        notes = ("From linear theory.", *of_rounding)
     return Tuned(policy, found.accuracy, 0.0, found.rms_offset, found.hump or math.inf, notes)
 
 

@@ -188,6 +188,11 @@ def predict(loop: Loop, policy: Policy) -> Prediction:
             "Approximate: this loop is so slow that rounding swamps the oADEV where it is given "
             "as 0, and may spoil the other figures; use a longer interval.",
         )
+    elif found.is_sensitive_to_rounding():
+        notes += (
+            "Approximate: this loop is so slow that rounding may spoil these figures; "
+            "use a longer interval.",
+        )
     return Prediction(
         policy,
         accuracy=found.accuracy(),

@@ -23,6 +23,10 @@ from .allan import (
 from .drift import sawtooth
 from .model import LinearModel, Step
 
+_TOO_FAST_TO_SUFFER = 1e5  # intervals; rounding grows as the square of a loop's time constant
+_NUDGES = 4  # since the effects of one may happen to cancel
+_VISIBLE = 0.005
+
 
 @dataclass(frozen=True)
 class Moments:
@@ -47,6 +51,22 @@ class Moments:
     def is_lost_to_rounding(self) -> bool:
         """Tell whether the offset's variance came out negative, as the very slowest loops' can."""
         return not np.all(self.covariances[:, OFFSET, OFFSET] >= 0)
+
+    def is_sensitive_to_rounding(self) -> bool:
+        """Tell whether nudging the model's last bits moves the offset's variance visibly."""
+        if self.model.slowest() < _TOO_FAST_TO_SUFFER:
+            return False
+        period = joined(_settling(self.spans))
+        variance = self.covariances[0, OFFSET, OFFSET]
+        last_bits = np.finfo(float).eps * period.transition
+        rng = np.random.default_rng(0)
+        for _ in range(_NUDGES):
+            nudge = last_bits * rng.choice([-1, 1], last_bits.shape)
+            with np.errstate(all="ignore"):  # a nudge may even make it unstable
+                nudged = Span(period.transition + nudge, period.noise).stationary()
+            if not abs(nudged[OFFSET, OFFSET] - variance) <= _VISIBLE * variance:
+                return True
+        return False
 
     def accuracy(self) -> float:
         """Return the standard deviation of the offset, s, counting the offsets between steers."""
@@ -83,13 +103,18 @@ class Moments:
 def moments(model: LinearModel) -> Moments:
     """Drive a stable model with its loop's noises."""
     spans = driven(model.loop, model.steps)
-    settling = [Span(span.transition[:-2, :-2], span.noise[:-2, :-2]) for span in spans]
+    settling = _settling(spans)
     covariances = np.zeros((len(spans), *spans[0].noise.shape))
     covariance = joined(settling).stationary()
     for phase, span in enumerate(settling):
         covariances[phase, :-2, :-2] = covariance
         covariance = span.carry(covariance)
     return Moments(model, spans, covariances)
+
+
+def _settling(spans: list[Span]) -> list[Span]:
+    """Leave out the reference's own phase and frequency, which never settle."""
+    return [Span(span.transition[:-2, :-2], span.noise[:-2, :-2]) for span in spans]
 
 
 def driven(loop: Loop, steps: list[Step]) -> list[Span]:
