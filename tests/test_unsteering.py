@@ -148,3 +148,15 @@ def test_the_real_ptp4l_gives_back_the_noise_of_its_simulated_clock(records):
     fit = sd.fit_noise(record.unsteered())
     assert fit.clock.random_walk_fm == pytest.approx(9.6e-10, rel=0.02, abs=0)
     assert fit.measurement_noise == pytest.approx(52e-9, rel=0.02, abs=0)
+
+
+def test_frequency_jumps_that_are_cleaned_away_stay_out_of_the_free_clock(tmp_path):
+    # A servo that logs a fixed correction, so that the jump shows in the readings.
+    seconds = np.arange(400)
+    offsets = np.random.default_rng(0).normal(0, 5, 400).cumsum() + 200 * (seconds - 200).clip(0)
+    lines = [ptp_line(100.0 + k, round(offset), 2, 0) for k, offset in enumerate(offsets)]
+    record = sd.read_record(written(tmp_path, lines))
+    assert "frequency jump" in set(record.events["kind"])
+    cleaned = record.cleaned(jumps=True)
+    assert_allclose(cleaned.unsteered().phase, cleaned.phase, rtol=0, atol=1e-15)
+    assert np.ptp(cleaned.phase) < 0.05 * np.ptp(record.phase)

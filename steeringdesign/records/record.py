@@ -260,11 +260,15 @@ class Record(Report):
         note = f"Removed outliers: {counts['outlier']}; removed steps: {counts['step']}"
         if counts["stuck"]:
             note += f"; removed runs of stuck readings: {counts['stuck']}"
-        if jumps:
-            phase = remove_frequency_jumps(phase, self._search.frequency_jumps, self.interval)
-            note += f"; removed frequency jumps: {len(self._search.frequency_jumps)}"
         steps_removed = breaks & ~self._breaks
         free = self._free.without(np.isnan(phase), steps_removed) if self._free else None
+        if jumps:
+            found = self._search.frequency_jumps
+            phase = remove_frequency_jumps(phase, found, self.interval)
+            if free:
+                free_phase = remove_frequency_jumps(free.phase, found, self.interval)
+                free = FreeClock(free_phase, free.breaks)
+            note += f"; removed frequency jumps: {len(found)}"
         return self._derived(phase, breaks, free, f"{note}.")
 
     def resample(self, interval: float, *, average: bool = False) -> Record:
