@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..records import Record
+from ..records.gaps import present_indices
 from ..records.record import epoch_name, find_faults, part_of
 from ..units import format_duration
 
@@ -31,7 +32,7 @@ class Stretch:
 
 def present(record: Record) -> np.ndarray:
     """Return the indices of the readings."""
-    return np.flatnonzero(~np.isnan(record.phase))
+    return present_indices(record.phase)
 
 
 def without_faults(record: Record) -> tuple[Record, list[str]]:

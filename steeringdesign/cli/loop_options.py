@@ -91,6 +91,10 @@ def describe(loop: Loop, *, noise: bool = True, estimator: bool = True) -> str:
         parts.append(f"measurement noise {format_offset(loop.measurement_noise)}")
     for rms, correlation_time in loop.measurement_wander:
         parts.append(f"wander {format_offset(rms)} over {format_duration(correlation_time)}")
+    if loop.max_step:
+        parts.append(f"steps within ±{loop.max_step:.3g}")
+    if loop.resolution:
+        parts.append(f"resolution {loop.resolution:.3g}")
     if loop.max_correction:
         parts.append(f"correction within ±{loop.max_correction:.3g}")
     if loop.outlier_limit:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 from scipy.optimize import nnls
 
-from ..records.gaps import bridged
+from ..records.gaps import bridged, present_indices
 from ..records.record import Record
 from ..units import Array
 
@@ -29,7 +29,7 @@ class Periodogram:
     """
 
     def __init__(self, record: Record) -> None:
-        present = np.flatnonzero(~np.isnan(record.phase))
+        present = present_indices(record.phase)
         phase = record.phase[present[0] : present[-1] + 1]
         steps = np.diff(bridged(phase))
         index = np.arange(len(steps))

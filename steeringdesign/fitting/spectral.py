@@ -9,6 +9,7 @@ from scipy.special import spherical_jn
 
 from ..analysis.linear.spectrum import spectrum
 from ..model import Clock, Loop
+from ..records.gaps import present_indices
 from ..records.record import Record
 from ..units import Array, significant
 from .levels import loop_of
@@ -153,7 +154,7 @@ def _whole_spectrum(loop: Loop, angles: Array) -> Array:
 
 def _drift(record: Record, allowed: list[Loop]) -> Estimate:
     """Fit a parabola, with the largest error that any allowed noise would give its curvature."""
-    present = np.flatnonzero(~np.isnan(record.phase))
+    present = present_indices(record.phase)
     parabola = np.polynomial.Polynomial.fit(present, record.phase[present], 2)
     drift = float(parabola.deriv(2)(0)) / record.interval**2
 

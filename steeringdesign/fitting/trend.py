@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..records.gaps import present_indices
 from ..records.record import Record
 from ..units import Array
 
@@ -21,7 +22,7 @@ class Detrended:
 
 def detrended(record: Record) -> Detrended:
     """Fit a parabola by least squares, and subtract it."""
-    present = np.flatnonzero(~np.isnan(record.phase))
+    present = present_indices(record.phase)
     some = present[:: 1 + len(present) // _ENOUGH_FOR_TREND]
     parabola = np.polynomial.Polynomial.fit(some, record.phase[some], 2)
     residual = record.phase - parabola(np.arange(len(record.phase)))

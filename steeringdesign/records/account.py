@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .notes import LINES, Places, note_lines
 
-_MOST_LOST = 0.03  # of the rows, without a warning
+MOST_LOST = 0.03  # of the rows, without a warning
 
 
 @dataclass
@@ -49,7 +49,7 @@ class Account:
         """Give the warnings. `stacklevel` counts from the caller, as in `warnings.warn`."""
         messages = list(self.alerts)
         lost = sum(self.lost.values())
-        if lost > _MOST_LOST * self.rows:
+        if lost > MOST_LOST * self.rows:
             causes = "; ".join(f"{count} {cause}" for cause, count in self.lost.items())
             messages.append(
                 f"{lost} of {self.rows} rows ({lost / self.rows:.0%}) were left out ({causes}). "

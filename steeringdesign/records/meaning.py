@@ -44,6 +44,12 @@ def meaning(reading: Reading, quantity: str | None, unit: str | None) -> tuple[s
     if not unit and quantity != "frequency":
         needed.append("unit")
     if quantity is None or needed:
+        if reading.unconverted:
+            raise ValueError(
+                f"the unit or scale in the heading {reading.unconverted!r} cannot be applied: "
+                f"rescale the column or, if the heading is wrong, give {' and '.join(needed)} "
+                f"({_UNITS})"
+            )
         undated = not reading.has_times and not reading.interval
         raise ValueError(
             f"the file does not say what its values are: give {' and '.join(needed)} ({_UNITS})"

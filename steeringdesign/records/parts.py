@@ -12,8 +12,7 @@ from .meaning import in_si, meaning
 from .missing import mark_gaps
 from .reading import Reading
 from .source import Request, Source
-
-_SPREADSHEET_EPOCH = 15018.0  # as an MJD
+from .tags import SPREADSHEET_EPOCH
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ def read_part(source: Source, name: str, request: Request, asked: Asked) -> Part
     if kind == "count":
         tags, kind = tags * untagged_interval(reading, asked.interval), "s"
     elif kind == "spreadsheet":
-        tags, kind = tags + _SPREADSHEET_EPOCH, "mjd"
+        tags, kind = tags + SPREADSHEET_EPOCH, "mjd"
     elif kind == "date":
         kind = "unix"
     if kind == "none":

@@ -57,6 +57,7 @@ class Reading:
     `fixed` says that the format, not a mere heading, sets the quantity and the unit. `subject`
     names the clock, channel or code that was read, if the format names it. `wrap` is the range
     in s at which the format's values wrap. `steered` says that a servo was acting.
+    `unconverted` is a heading whose unit or scale cannot be applied, such as "freq_ppb".
     """
 
     rows: Rows
@@ -72,6 +73,7 @@ class Reading:
     wrap: float | None = None
     steered: bool = False
     steering: Steering | None = None
+    unconverted: str | None = None
     notes: list[str] = field(default_factory=list)
 
     @property

@@ -6,9 +6,11 @@ from ..units import DAY, Array
 from .gaps import Flags
 
 UNIX_EPOCH = 40587.0  # as an MJD
+SPREADSHEET_EPOCH = 15018.0  # as an MJD
+LIKELY_MJDS = (33000.0, 80000.0)  # the years 1949 and 2077
 SAME_EPOCH = 1e-3  # of an interval; times that are closer differ only by rounding
 _POSSIBLE = {"mjd": (15020.0, 88069.0), "unix": (0.0, 1e10)}  # as MJDs, the years 1900 to 2100
-_LIKELY = {"mjd": (33000.0, 80000.0), "unix": (1e8, 4.2e9)}
+_LIKELY = {"mjd": LIKELY_MJDS, "unix": (1e8, 4.2e9)}
 _LAST_MJD = 99999  # a common placeholder for the far future
 _MOST_AT_AN_END = 3  # placeholders that are sought by their distance from the rest
 

@@ -232,5 +232,5 @@ def no_policy(family: type[Policy], device: Device | None = None) -> str:
         return "no Compensator that was tried holds this loop: raise order, or tune PIServo"
     return (
         f"no {family.__name__} policy that was tried settles within {MOST_STEPS} steps: "
-        "lengthen the interval, or raise max_hump or max_step"
+        "lengthen the interval, or raise any max_hump or max_step that you set"
     )

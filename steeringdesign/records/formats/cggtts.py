@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...units import DAY, Array
+from ..account import MOST_LOST
 from ..notes import note_lines
 from ..reading import Reading, Rows, selected
 from ..source import Line, Request, Source
@@ -28,7 +29,6 @@ _TRACK_SPACING = 960  # s
 _NO_LENGTH = 999  # a TRKL that is not known
 _REFSYS_PER_NS = 10
 _WRAP = 1e9  # ns
-_MOST_LOST = 0.03  # of the tracks, without a warning
 # Sound satellites disagree by up to about 30 ns, most of all when they are low.
 _LEAST_OUTLIER = 30.0  # ns
 _OUTLIER_SIGMAS = 6.0
@@ -63,7 +63,7 @@ def read(source: Source, request: Request) -> Reading:
         raise ValueError(f"it is a CGGTTS file with no measurements{cause}")
     # Many lines make one row here, so the share that is lost is not for `Rows` to tell.
     total = len(bad) + len(tracks)
-    if len(bad) > max(1, _MOST_LOST * total):
+    if len(bad) > max(1, MOST_LOST * total):
         warnings.warn(
             f"{source.path.name}: {len(bad)} of its {total} tracks are damaged or fail their "
             f"checksum, from line {bad[0]}, and were left out",

@@ -43,6 +43,7 @@ def read(source: Source, request: Request) -> Reading:
         quantity=quantity,
         unit=unit,
         subject=table.channel,
+        unconverted=heading if has_unconverted_unit(heading) else None,
         notes=notes,
     )
 

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ...units import DAY, Array, seconds_in
-from ..tags import kind_of_tags, runs_one_way
+from ..tags import LIKELY_MJDS, kind_of_tags, runs_one_way
 from .dates import clock_seconds, seconds_of_hhmmss
 from .headings import PHASE_WORDS, SECONDS_OF_DAY, ZONE_WORDS, has_scale, heading_unit, names_time
 from .sample import Sample
 
 _LAST_SERIAL = 50_000  # 1995 as an MJD, and 2036 as a spreadsheet's count of days
-_FIRST_MJD, _LAST_MJD = 33_000, 80_000  # the years 1949 and 2077
 _MINUTES_A_DAY = 1440
 
 
@@ -128,7 +127,8 @@ def _day_and_time(sample: Sample, chosen: int | None, time_format: str | None) -
 
 def _is_whole_mjd(sample: Sample, column: int) -> bool:
     days, heading = sample.numbers[column], sample.heading(column)
-    likely = _FIRST_MJD < np.median(days) < _LAST_MJD and np.all(days % 1 == 0)
+    first, last = LIKELY_MJDS
+    likely = first < np.median(days) < last and np.all(days % 1 == 0)
     steady = runs_one_way(days) or not np.diff(days).any()
     return bool(likely and steady and (not heading or names_time(heading)))
 

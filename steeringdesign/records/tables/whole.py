@@ -11,7 +11,7 @@ from ..leap_seconds import is_leap_second, leap_counts
 from ..notes import note_lines
 from ..reading import Rows
 from ..source import Line, Request, Source
-from ..tags import UNIX_EPOCH
+from ..tags import SPREADSHEET_EPOCH, UNIX_EPOCH
 from ..text import Block
 from .cells import Cells
 from .channels import one_channel
@@ -21,7 +21,7 @@ from .ragged import is_cut_short, shifted_lines
 from .rows import Manner, read_rows
 from .zones import in_utc, require_no_clock_change
 
-_SPREADSHEET_1970 = 25569.0  # days
+_SPREADSHEET_1970 = UNIX_EPOCH - SPREADSHEET_EPOCH  # days
 _MOST_STATES = 8  # values that a flag or a status may take
 
 
