@@ -2,6 +2,7 @@ import _thread
 import signal
 import threading
 import tracemalloc
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -158,3 +159,26 @@ def test_limits_act_on_the_frequency_change_on_either_knob(loop, policies, name,
     assert np.abs(counts).max() == near(3, 1e-9)
     wanted = policies[name](run.offset[:-1], run.frequency[:-1]) * per_command
     assert run.saturation == np.mean(np.abs(wanted) > 7e-15) > 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithAnotherField(sd.BangBang):
+    serial_number: float = 0.0  # as a parameter, it could be taken for the number of a family
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [
+        sd.Linear(phase_gain=1e-6, frequency_gain=0.4),
+        sd.BangBang(gain=1e-19),
+        sd.SlidingMode(decay_rate=6e-6, gain=1.1e-19),
+        sd.SlidingMode(decay_rate=6e-6, gain=1.1e-19, boundary_layer=3e-14),
+        sd.FreeRunning(),
+        WithAnotherField(gain=1e-19),
+    ],
+    ids=repr,
+)
+def test_each_law_built_into_the_papers_loop_is_the_policys_own(loop, policy):
+    run = sd.simulate(loop, policy, 500)
+    expected = policy(run.offset[:-1], run.frequency[:-1])
+    np.testing.assert_allclose(run.command, expected, rtol=1e-12, atol=0)

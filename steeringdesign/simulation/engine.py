@@ -125,7 +125,7 @@ class Engine:
                 taken = np.isfinite(paths.command[paths.stopped == 0]).sum(axis=1).min()
                 raise _division_error(error, f"at step {taken + 1}") from None
         else:
-            repeat_compiled(self.estimator, law, *arguments)
+            repeat_compiled(self.estimator, self.policy, law, *arguments)
         for run in np.flatnonzero(paths.stopped):
             paths.offset[run, paths.stopped[run] :] = 0.0  # never written, and the scores read it
         return paths

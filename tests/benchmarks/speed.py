@@ -157,7 +157,7 @@ def design():
         plt.close("all")
 
     plt.switch_backend("agg")
-    report("phase plane, drawn", *best(picture, repeat=3))
+    report("phase plane and close-up, drawn", *best(picture, repeat=3))
     for family in (sd.Linear, sd.SlidingMode):
         (taken,) = best(lambda f=family: sd.tune(LOOP, f, max_hump=1.1), repeat=1)
         report(f"tune, {family.__name__}", taken)
