@@ -68,9 +68,11 @@ def test_a_step_and_an_outlier_do_not_spread(read):
 
 def test_even_readings_that_were_stamped_late_or_rounded_are_left_alone(read):
     phase = ocxo(np.arange(500.0)) + noise(500, 1e-11)
-    np.testing.assert_array_equal(read(jittered(500), phase).phase, phase)
+    as_parsed = read(np.arange(500.0), phase).phase  # older pandas may miss the last bits
+    np.testing.assert_allclose(as_parsed, phase, rtol=1e-15, atol=0)
+    np.testing.assert_array_equal(read(jittered(500), phase).phase, as_parsed)
     rounded = read(np.arange(500) / DAY, phase, "{:.5f}", start=60000.3)
-    np.testing.assert_array_equal(rounded.phase, phase)
+    np.testing.assert_array_equal(rounded.phase, as_parsed)
 
 
 @pytest.mark.parametrize(
