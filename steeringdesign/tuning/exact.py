@@ -5,7 +5,6 @@ that would stop a gradient method.
 """
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
@@ -15,6 +14,7 @@ from scipy.optimize import minimize
 from ..model import Loop
 from ..units import Array
 from .candidate import AS_ACCURATE, Candidate, Point, Tick, best_of, lowest_hump, most_accurate
+from .slsqp import slsqp
 from .spaces import Space
 from .trial import FAR, Trial, trial_of
 
@@ -127,8 +127,4 @@ def _descend(
     """Lower a cost while the room stays positive. The caller remembers the points tried."""
     constraint = {"type": "ineq", "fun": lambda point: room(point) - _INSIDE}
     options = {"maxiter": 30, "ftol": 1e-7, "eps": 1e-5}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        minimize(
-            cost, start, method="SLSQP", bounds=bounds, constraints=constraint, options=options
-        )
+    slsqp(cost, start, bounds=bounds, constraints=constraint, options=options)

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.optimize import minimize
 
 from ...analysis.linear.allan import HORIZON_RATIO, horizon
 from ...model import Loop
 from ...units import Array
 from ..bound import Optimum
+from ..slsqp import slsqp
 from ..spectra import Weights, spectra_of
 from .shape import Axis, Shape, denominator_of, fixed_terms, with_another_pole
 
@@ -125,11 +125,8 @@ class Fit:
         limits = self.limits(len(starts[0]))
         points = sorted((np.clip(np.log(times), *limits.T) for times in starts), key=cost)
         options = {"maxiter": 25, "ftol": 2e-3, "eps": 1e-6}
-        found = [
-            minimize(cost, point, method="SLSQP", bounds=limits, options=options)
-            for point in points[:_STARTS]
-        ]
-        return Poles(np.exp(min(points[0], *(one.x for one in found), key=cost)))
+        found = [slsqp(cost, point, bounds=limits, options=options) for point in points[:_STARTS]]
+        return Poles(np.exp(min(points[0], *found, key=cost)))
 
 
 def _coarse(angles: Array, weights: Weights, delay: int) -> tuple[Axis, Weights]:

@@ -1,15 +1,14 @@
 """From a cheap shape to the most accurate one of its order that meets every limit."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ...units import Array
 from ..candidate import Point
+from ..slsqp import slsqp
 from .fit import Fit, Poles
 from .shape import Shape
 
@@ -56,16 +55,13 @@ def polish(fit: Fit, start: Design, limits: Limits) -> Design | None:
             tried[key] = _figures(fit, fit.shape(moved.poles, moved.aside), limits)
         return tried[key]
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")
-        minimize(
-            lambda point: figures(point).cost,
-            np.concatenate([np.log(start.poles.times), start.aside]),
-            method="SLSQP",
-            bounds=[*fit.limits(count), *[(-10, 10)] * len(start.aside)],
-            constraints={"type": "ineq", "fun": lambda point: figures(point).room},
-            options={"maxiter": 60, "ftol": 2e-5, "eps": 1e-6},
-        )
+    slsqp(
+        lambda point: figures(point).cost,
+        np.concatenate([np.log(start.poles.times), start.aside]),
+        bounds=[*fit.limits(count), *[(-10, 10)] * len(start.aside)],
+        constraints={"type": "ineq", "fun": lambda point: figures(point).room},
+        options={"maxiter": 60, "ftol": 2e-5, "eps": 1e-6},
+    )
     admissible = [point for point in tried if tried[point].room.min() > -_OVERSTEP]
     if not admissible:
         return None
