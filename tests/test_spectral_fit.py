@@ -7,6 +7,7 @@ from helpers import near
 
 import steeringdesign as sd
 from steeringdesign.fitting import exact
+from steeringdesign.fitting.by_scoring import _widened
 from steeringdesign.fitting.fit import from_spectral
 from steeringdesign.fitting.periodogram import Periodogram
 from steeringdesign.fitting.spectral import SpectralFit
@@ -91,8 +92,7 @@ def test_a_long_records_quick_fit_is_the_searchs(monkeypatch, loop, missing):
     assert quick.unresolved == slow.unresolved
     for name, uncertainty in slow.uncertainty.items():
         one, other = ({**vars(fit.clock), **vars(fit)}[name] for fit in (quick, slow))
-        # The quick way errs on the large side beside a level that is 0, as the manual says.
-        assert 0.85 < quick.uncertainty[name] / uncertainty < 1.2
+        assert 0.85 < quick.uncertainty[name] / uncertainty < 1.15
         assert abs(one - other) < 0.3 * uncertainty
 
 
@@ -103,3 +103,10 @@ def test_every_fit_refuses_a_parabola_with_gaps(options):
     phase[[7, 100, 101]] = np.nan
     with pytest.raises(ValueError, match="no noise to fit"):
         sd.fit_noise(sd.Record(phase, 1), **options)
+
+
+def test_a_faint_levels_pull_adds_in_quadrature_or_less():
+    spreads, pull = np.array([3.0, 1.0]), np.array([8.0, 0.0])  # the pull is that at 2σ
+    assert _widened(spreads, pull, straightness=0.0) == near([5, 1], 1e-3)
+    # On a straight rise the reach is p w + s √(1 − w), whose largest value is p + s² / 4p.
+    assert _widened(spreads, pull, straightness=1.0) == near([4 + 9 / 16, 1], 1e-3)

@@ -54,11 +54,14 @@ def estimate_by_scoring(
 
     # A faint level stops at 0, so its pull on the others comes from its own limits.
     at_limits = np.reshape([with_faint(levels) for levels in faint_limits], (-1, 2, len(names)))
-    pulls = np.abs(at_limits**2 - best**2).max(axis=1) / LIMIT_SIGMAS
     among_others = np.zeros_like(covariance)
     others = np.ix_(~faint, ~faint)
     among_others[others] = _inverse(information(variances)[others])
-    spreads = np.sqrt(np.diag(among_others) + np.sum(pulls**2, axis=0))
+    spreads = np.sqrt(np.diag(among_others))
+    for level, (lower, upper) in zip(best[faint], at_limits, strict=True):
+        pull = np.maximum(np.abs(lower**2 - best**2), np.abs(upper**2 - best**2))
+        straightness = _straightness(trial, best, upper) if level == 0 else 0.0
+        spreads = _widened(spreads, pull, straightness)
 
     limits = []
     faint_pairs = iter(at_limits)
@@ -72,6 +75,31 @@ def estimate_by_scoring(
         found[name] = Estimate(best[index], uncertainty, resolved=True)
         limits += [low, high]
     return {name: found[name] for name in (*names, "drift")}, limits
+
+
+def _straightness(trial: Callable[[Array], Trial], best: Array, limit: Array) -> float:
+    """Return the share of the cost's rise, on the way to a limit, that is linear in the variances.
+
+    The rest is taken as quadratic. A level that is held at 0 starts on a slope, so it has some.
+    """
+    middle = np.sqrt((best**2 + limit**2) / 2)
+    start, halfway, end = (trial(levels).restricted_cost for levels in (best, middle, limit))
+    if end <= start:
+        return 0.0
+    # Halfway along, a parabola has risen by a quarter and a line by a half.
+    return float(np.clip(4 * (halfway - start) / (end - start) - 1, 0, 1))
+
+
+def _widened(spreads: Array, pull: Array, straightness: float) -> Array:
+    """Add to the variances' spreads the `pull` that a faint level has on them at its limit.
+
+    Going part of the way to that limit uses up some of the allowed rise in cost, and leaves the
+    rest to their own spread. With no `straightness`, this adds the two in quadrature.
+    """
+    way = np.linspace(0, 1, 101)[:, None]
+    used = straightness * way + (1 - straightness) * way**2
+    reach = way * pull / LIMIT_SIGMAS + spreads * np.sqrt(np.maximum(1 - used, 0))
+    return reach.max(axis=0)
 
 
 def _climb(
