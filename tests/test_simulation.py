@@ -1,4 +1,5 @@
 import _thread
+import gc
 import signal
 import threading
 import tracemalloc
@@ -120,10 +121,12 @@ def test_ctrl_c_abandons_the_remaining_seeds(loop, policies, monkeypatch):
 
     monkeypatch.setattr(ensemble, "_run_task", interrupting)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    gc.disable()  # Python drops an interrupt that lands in a collected object's callback
     try:
         with pytest.raises(KeyboardInterrupt):
             sd.compare(loop, policies, horizons=[100_000], seeds=range(2000), workers=2)
     finally:
+        gc.enable()
         signal.signal(signal.SIGINT, before)
     assert len(started) < 200
 
