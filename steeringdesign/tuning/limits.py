@@ -32,7 +32,7 @@ def limits_matter(loop: Loop, policy: Policy) -> bool:
     steer = math.sqrt(found.variance(model.steps[0].steer, phase=0)) / loop.interval
     error_variance = 0.0
     if loop.max_step:
-        headroom = (loop.max_step - _step_against_drift(loop)) / steer
+        headroom = (loop.max_step - step_against_drift(loop)) / steer
         if headroom < RARELY:
             return True
         error_variance += steer**2 * _mean_square_excess(headroom)
@@ -53,14 +53,15 @@ def limits_matter(loop: Loop, policy: Policy) -> bool:
 
 def require_keeping_up(loop: Loop) -> None:
     """Refuse a `max_step` that the drift alone would use up, so that the offset runs away."""
-    if loop.max_step and loop.max_step <= _step_against_drift(loop):
+    if loop.max_step and loop.max_step <= step_against_drift(loop):
         raise ValueError(
             f"max_step={loop.max_step:g} is too small to keep up with the drift: raise it well "
-            f"above {_step_against_drift(loop):.3g}"
+            f"above {step_against_drift(loop):.3g}"
         )
 
 
-def _step_against_drift(loop: Loop) -> float:
+def step_against_drift(loop: Loop) -> float:
+    """Return the step in fractional frequency that the drift needs at each steer."""
     return abs(difference_clock(loop).drift) * steering_period(loop)
 
 

@@ -30,10 +30,11 @@ def read(source: Source, request: Request) -> Reading:
         notes.append(
             f"The heading {heading!r} suggests reference minus clock, which needs flip_sign."
         )
-    if has_unconverted_unit(heading):
+    is_unconverted = has_unconverted_unit(heading)
+    if is_unconverted:
         notes.append(f"The unit or scale in the heading {heading!r} was not applied.")
 
-    quantity, unit = _quantity_and_unit(heading)
+    quantity, unit = (None, None) if is_unconverted else _quantity_and_unit(heading)
     column = f"column {table.layout.value}" + (f" ({heading!r})" if heading else "")
     channel = "" if table.channel is None else f", channel {table.channel!r}"
     return Reading(
@@ -43,15 +44,13 @@ def read(source: Source, request: Request) -> Reading:
         quantity=quantity,
         unit=unit,
         subject=table.channel,
-        unconverted=heading if has_unconverted_unit(heading) else None,
+        unconverted=heading if is_unconverted else None,
         notes=notes,
     )
 
 
 def _quantity_and_unit(heading: str) -> tuple[str | None, str | None]:
     """Return what a heading says that the values are. What is None is for the user to give."""
-    if has_unconverted_unit(heading):
-        return None, None
     unit = heading_unit(heading)
     if unit == "hz":
         return "frequency", "Hz"

@@ -11,7 +11,7 @@ from ...model.loop import difference_clock
 from ...units import Array, format_duration
 from ..bound import Bound
 from ..candidate import PHASE_MARGIN, Candidate, Tick
-from ..limits import require_keeping_up
+from ..limits import require_keeping_up, step_against_drift
 from ..trial import figures_of, margin_slack, model_of
 from .controller import controller_for
 from .fit import HIGHEST_ORDER, Fit, Poles
@@ -161,8 +161,7 @@ class ShapeSearch:
         loop = self._loop
         if not loop.max_step:
             return math.inf
-        spare = loop.max_step / loop.readings_per_steer
-        spare -= abs(difference_clock(loop).drift) * loop.interval
+        spare = (loop.max_step - step_against_drift(loop)) / loop.readings_per_steer
         return loop.interval * spare / self._headroom
 
     def _rising_orders(self, fit: Fit) -> Iterator[Poles]:
