@@ -137,3 +137,12 @@ def test_the_limit_on_threads_lasts_until_its_last_user_and_no_longer():
             first.__exit__(None, None, None)  # out of order, as two threads might
             assert threads() <= {1}
         assert threads() == before
+
+
+@pytest.mark.parametrize("families", [[], [sd.Linear]])
+def test_a_frontier_of_one_hump_shows_its_points(loop, families):
+    ax = sd.frontier(loop, humps=[1.25], families=families).plot()
+    assert np.ptp(ax.get_xlim()) > 0.1
+    for line in ax.lines:
+        in_axes = (ax.transData + ax.transAxes.inverted()).transform(line.get_xydata())
+        assert np.all((in_axes > 0.05) & (in_axes < 0.95))

@@ -68,8 +68,9 @@ class Frontier(Report):
         order = np.argsort(self.humps)
         humps = self.humps[order]
         bound = np.ma.masked_invalid(self.accuracy[order] / NS)
-        marker = "_" if len(humps) == 1 else ""  # one point makes no line
-        ax.plot(humps, bound, "k", lw=2, marker=marker, label="bound from readings")
+        is_one_point = len(humps) == 1  # which makes no line, and gives the axes no range
+        dash: Style = {"marker": "_", "ms": 24, "mew": 2} if is_one_point else {}
+        ax.plot(humps, bound, "k", lw=2, label="bound from readings", **dash)
         for family, results in self.tuned.items():
             found = sorted((r.hump, r.accuracy / NS) for r in results.values() if r)
             style: Style = plotting.line(family, marker="o", ms=4, lw=1.2)
@@ -79,6 +80,10 @@ class Frontier(Report):
             ax.plot(point.hump, point.accuracy / NS, marker, label=plotting.literal(name), **style)
         ax.set(yscale="log", xlabel=plotting.HUMP_LABEL, ylabel=plotting.ACCURACY_LABEL)
         low, high = ax.get_ylim()
+        if is_one_point:
+            left, right = ax.get_xlim()
+            ax.set_xlim(left / 1.1, right * 1.1)
+            high *= 1.2
         ax.fill_between(humps, 0.8 * low, bound, color="0.9", zorder=0, label="out of reach")
         ax.set_ylim(0.8 * low, high)
         plotting.plain_log_ticks(ax.yaxis, low, high)
