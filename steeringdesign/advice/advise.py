@@ -1,51 +1,30 @@
 """From a clock's log to a policy, with a promise that has been tested.
 
-`advise` models the clock, designs for the model, and repeats both at past dates. Its verdict on how
-far to trust the advice rests on the record's length, the model's fit and those past trials.
+A model of the clock proposes a policy, and a rehearsal on the record gives the promise. Both are
+repeated at past dates, and the verdict says how far to trust the result.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from .._checks import instance
 from .._display import progress_bar
 from .._parallel import one_blas_thread
-from ..fitting.result import missed_taus, quiet_clock_remarks
 from ..model import Clock, Loop
 from ..model.clock import is_noisy
 from ..policies import PIServo, Policy
 from ..policies.devices import device_named
 from ..records import Record
-from ..records.record import part_of
-from ..tuning.tune import NO_CAP, cap_of, require_family
-from ..units import format_duration
-from .clock_model import (
-    DATA_SHEET,
-    Model,
-    crossover,
-    current_model,
-    free_record,
-    present,
-    require_fields,
-    wander_notes,
-    without_faults,
-)
-from .design import AdviceOptions, Design, design, promise
-from .result import Advice
-from .walk_forward import CLOSE, FEWEST_TO_FIT, TRIALS, Trial, walk_forward
-
-_FEWEST_TRIALS = 2
-# The range, as logarithms: its least half width, and its furthest reach down and up. A real
-# clock gets suddenly worse more often than suddenly better. In all it is under a factor of 6.
-_NARROWEST = 0.25
-_FURTHEST_DOWN = 0.75
-_FURTHEST_UP = 1.0
-_LONGEST_FELT = 30  # averaging time that a loop feels, in units of the crossover
-_HUMP_BY_CHANCE = 1.15  # a short stretch's hump can be this much high
+from ..tuning import Tuned
+from ..tuning.tune import cap_of, require_family, with_notes
+from .clock_model import free_record, require_fields, wander_notes
+from .design import AdviceOptions, Expected, by_model
+from .rehearsal import Contest, contest
+from .result import Advice, Evidence
+from .thresholds import CLOSE, TRIALS
+from .verdict import likely_range, nothing_to_advise, weigh
+from .walk_forward import Proposal, propose, walk_forward
 
 
 def advise(
@@ -59,9 +38,10 @@ def advise(
 ) -> Advice:
     """Recommend a policy for a recorded clock, and test the recommendation on the record's past.
 
-    It cleans a copy of the record, unsteers a servo's log, fits the latest stretch that behaves
-    as one clock, and tunes so that the cap holds for any noise that the stretch allows. Then it
-    repeats all that at four past dates, and compares each promise with what followed.
+    It unsteers a servo's log, removes rare faults from a copy, fits the latest stretch that
+    behaves as one clock, and tunes for that. The promise is what the policy then delivers in a
+    rehearsal on the stretch, with any faults that keep recurring. All that is repeated at four
+    past dates, and each promise is compared with what followed.
 
     Parameters
     ----------
@@ -73,12 +53,13 @@ def advise(
         The family to tune. By default it is `Compensator`, given as a `PIServo` if it is no more
         than one, or `Linear` on a schedule.
     clock : Clock, optional
-        The clock's own noise, as from its data sheet. The rest is then the readings' error.
+        The clock's own noise, as from its data sheet. The rest is then the readings' error,
+        and the hump is measured on the record. A cap needs this where those errors hide the clock.
     device : {"linuxptp", "prs10", "lars", "loop"}, optional
         Tune a `PIServo` in the settings that this device takes.
     **loop_fields
         Fields of `Loop` to set on the fitted one, such as ``delay=1``. Its `acquisition` is on,
-        unless there is a `device`.
+        unless there is a `device` or the record's phase keeps jumping.
 
     Returns
     -------
@@ -101,21 +82,27 @@ def advise(
     """
     instance("record", record, Record)
     options = _checked_options(record, max_hump, family, clock, device, loop_fields)
-    free = record
-    actions = []
-    if record.steered:
-        free = free_record(record)
-        actions.append("Rebuilt the free clock from the servo's logged corrections.")
+    free = free_record(record)
+    lost = nothing_to_advise(record, free)
 
     with one_blas_thread(), progress_bar("advise", TRIALS + 1, "design") as bar:
-        model = current_model(free, clock)
-        made = design(model, options)
-        expected = promise(made.loop, made.policy)
+        try:
+            proposal = propose(free, options)
+        except ValueError as error:
+            raise (ValueError(lost[0]) if lost else error) from None
         bar.update()
+        model, made = proposal.model, proposal.made
         trials = walk_forward(free, model, options, bar.update)
+        expected = by_model(made.loop, made.policy)
+        verdict = weigh(proposal, expected, trials, options)
+        tuned = _as_tuned(proposal, expected, options)
 
-    verdict = _verdict(model, made, trials, options.cap)
-    reasons = [f"{reason[0].upper()}{reason[1:]}." for reason in verdict.reasons]
+    against_present = None
+    if record.steered and not lost:
+        against_present = contest(record, free, model, proposal.rehearsal)
+    reasons = (*lost, *verdict.reasons)
+    hump = max(expected.hump, made.measured_hump or 0.0)
+    low, high = likely_range(trials)
     return Advice(
         record=record,
         fit=model.fit,
@@ -124,16 +111,20 @@ def advise(
         policy=made.policy,
         max_hump=None if max_hump is None else options.cap,
         device=device,
-        accuracy=expected.as_read,
-        accuracy_range=(verdict.low * expected.as_read, verdict.high * expected.as_read),
+        rms_offset=proposal.rms_offset,
+        accuracy=proposal.accuracy,
+        accuracy_range=(low * proposal.accuracy, high * proposal.accuracy),
         true_accuracy=expected.true,
-        present_accuracy=_present_accuracy(record, model) if record.steered else None,
-        hump=expected.hump,
-        worst_hump=made.worst_hump,
+        present_accuracy=_present_accuracy(against_present, proposal, expected),
+        hump=hump,
+        worst_hump=made.worst_hump and max(made.worst_hump, hump),
+        lock_time=math.inf if tuned.lock_time is None else tuned.lock_time,
         trusted=not reasons,
         warnings=(*reasons, *verdict.cautions, *_on_given_noise(model.loop, loop_fields)),
-        actions=(*actions, *model.actions),
+        notes=tuned.notes,
+        actions=_actions(record, proposal, options),
         backtest=trials,
+        _evidence=Evidence(proposal, expected, against_present, verdict.hides_clock),
     )
 
 
@@ -160,25 +151,48 @@ def _checked_options(
     require_fields(loop_fields, record.interval, "advise")
     if device is not None and loop_fields.get("acquisition"):
         raise ValueError("a device pulls in by its own means: leave out acquisition, or device")
-    loop_fields = {"acquisition": device is None, **loop_fields}
     return AdviceOptions(cap_of(max_hump), PIServo if known else family, known, clock, loop_fields)
 
 
-def _present_accuracy(log: Record, model: Model) -> float | None:
-    """Estimate the true offset's standard deviation under the servo that wrote a log.
+def _as_tuned(proposal: Proposal, expected: Expected, options: AdviceOptions) -> Tuned:
+    """Give the design the notes and the lock time that `tune` would, on the loop that will run."""
+    made = proposal.made
+    rms_offset = math.hypot(expected.true, expected.standing)
+    tuned = replace(made.tuned, accuracy=expected.true, rms_offset=rms_offset, hump=expected.hump)
+    return with_notes(tuned, made.loop, options.cap, options.device)
 
-    A reading's white error has not yet moved the clock, so its variance simply adds. Wander has,
-    and cannot be taken out so.
+
+def _present_accuracy(
+    measured: Contest | None, proposal: Proposal, expected: Expected
+) -> float | None:
+    """Estimate the true offset's rms under the servo that wrote a log.
+
+    A reading's white error has not yet moved the clock, so it adds the same to both mean squares,
+    and their difference is that of the true offsets. Slow errors have moved it, and do not cancel.
     """
-    if model.loop.measurement_wander:
+    model = proposal.model
+    if measured is None or model.loop.measurement_wander or model.stretch.keeps_jumping:
         return None
-    # The later half, by when the servo has pulled in.
-    late = part_of(log, (model.stretch.start + len(log.phase)) // 2)
-    cleaned, _ = without_faults(late)
-    variance = np.nanvar(cleaned.phase) - model.fit.measurement_noise**2
-    # The difference of two like variances is mostly their errors.
-    doubt = 4 * model.fit.measurement_noise * model.fit.uncertainty["measurement_noise"]
-    return math.sqrt(variance) if variance > 2 * doubt else None
+    if not 1 / CLOSE <= proposal.accuracy / expected.as_read <= CLOSE:
+        return None
+    advised = expected.true**2 + expected.standing**2
+    mean_square = advised + measured.present**2 - measured.advised**2
+    return math.sqrt(mean_square) if mean_square > 0 else None
+
+
+def _actions(record: Record, proposal: Proposal, options: AdviceOptions) -> tuple[str, ...]:
+    actions = list(proposal.model.actions)
+    if record.steered:
+        actions.insert(0, "Rebuilt the free clock from the servo's logged corrections.")
+    is_our_choice = options.device is None and "acquisition" not in options.loop_fields
+    if is_our_choice and not proposal.made.loop.acquisition:
+        actions.append("Left acquisition off, since it would chase each jump of the phase.")
+    if proposal.made.enlarged > 1:
+        actions.append(
+            f"Tuned for {proposal.made.enlarged:.2g} times the fitted errors of the readings, to "
+            "hold the hump that the record showed."
+        )
+    return tuple(actions)
 
 
 def _on_given_noise(fitted: Loop, loop_fields: dict[str, Any]) -> list[str]:
@@ -194,87 +208,3 @@ def _on_given_noise(fitted: Loop, loop_fields: dict[str, Any]) -> list[str]:
     elif loop_fields.get("measurement_wander"):
         notes.append(twice.format("measurement wander"))
     return notes
-
-
-# The verdict
-
-
-@dataclass(frozen=True)
-class _Verdict:
-    """The range as factors of the promise, the `reasons` not to trust it, and lesser `cautions`."""
-
-    low: float
-    high: float
-    reasons: tuple[str, ...]
-    cautions: tuple[str, ...]
-
-
-def _verdict(model: Model, made: Design, trials: Sequence[Trial], cap: float) -> _Verdict:
-    """Weigh the evidence."""
-    reasons = [*_too_short(model, trials), *_misfit(model), *_broken_promises(trials)]
-    if made.needs_data_sheet:
-        reasons.append(
-            "the readings' errors hide the clock's own noise, so its hump and its true offset "
-            f"are not certain: {DATA_SHEET}, with the noise from its data sheet"
-        )
-    cautions = (*quiet_clock_remarks(model.fit), *_cautions(trials, cap))
-    low, high = _range(trials)
-    return _Verdict(low, high, tuple(reasons), cautions)
-
-
-def _range(trials: Sequence[Trial]) -> tuple[float, float]:
-    """Reach about twice as far as the backtest's rms miss, within fixed limits."""
-    misses = np.log([trial.ratio for trial in trials])
-    reach = math.inf
-    if len(trials) >= _FEWEST_TRIALS:
-        reach = max(_NARROWEST, 0.1 + 2 * math.sqrt(np.mean(misses**2)))
-    down = min(reach, _FURTHEST_DOWN)
-    up = min(1.2 * reach, _FURTHEST_UP)
-    return math.exp(-down), math.exp(up)
-
-
-def _too_short(model: Model, trials: Sequence[Trial]) -> list[str]:
-    count = len(present(model.stretch.record))
-    if count < FEWEST_TO_FIT:
-        return [
-            f"the record is too short: its latest steady stretch has {count} readings, and a "
-            f"fit needs about {FEWEST_TO_FIT}"
-        ]
-    if len(trials) < _FEWEST_TRIALS:
-        return ["the record is too short to backtest, which needs about 200 readings"]
-    return []
-
-
-def _misfit(model: Model) -> list[str]:
-    """Check the averaging times that the loop works at. It does not feel much longer ones."""
-    missed = missed_taus(model.fit)
-    missed = missed[missed <= _LONGEST_FELT * crossover(model.fit) * model.loop.interval]
-    if len(missed) < 2:
-        return []
-    return [
-        f"the model does not fit: it is far from the record's oADEV at {len(missed)} averaging "
-        f"times, from {format_duration(missed[0])}"
-    ]
-
-
-def _broken_promises(trials: Sequence[Trial]) -> list[str]:
-    kept = sum(trial.kept for trial in trials)
-    if len(trials) >= _FEWEST_TRIALS and kept <= len(trials) / 2:
-        return [
-            f"the backtest failed: {kept} of {len(trials)} past trials came within a factor of "
-            f"{CLOSE:g} of their promise"
-        ]
-    return []
-
-
-def _cautions(trials: Sequence[Trial], cap: float) -> list[str]:
-    cautions = [f"A past trial failed: {trial.failure}." for trial in trials if trial.failure]
-    broken = [one for one in trials if not (one.failure or one.kept)]
-    if broken:
-        ratios = ", ".join(f"{one.ratio:.2g}" for one in broken)
-        cautions.append(f"Past trials delivered {ratios} times their promise.")
-    humps = [one.hump for one in trials if one.hump and one.hump > _HUMP_BY_CHANCE * cap]
-    if cap != NO_CAP and humps:
-        listed = ", ".join(f"{hump:.2f}" for hump in humps)
-        cautions.append(f"Past trials missed the cap of {cap:g}, with humps of {listed}.")
-    return cautions

@@ -1,9 +1,9 @@
 """The model of a clock as it is now: which readings to fit, and which noises they need.
 
-The record is cleaned of its faults, and cut at its last change of noise, frequency jump or long
-gap. It is cut again if its recent readings differ from the rest. Flicker and wander are then chosen
-by a penalised likelihood: each is kept only if it lowers −2 log L, by Whittle's likelihood, by more
-than a fixed amount. The chosen noises are refitted by the exact likelihood where that is quick.
+The latest `stretch` is cut again if a warm-up ended in it, or if its recent readings differ from
+the rest. Flicker and wander are then chosen by a penalised likelihood: each is kept only if it
+lowers −2 log L, by Whittle's likelihood, by more than a fixed amount. The chosen noises are
+refitted by the exact likelihood where that is quick.
 
 The checks that a record, its fit and the user's fields must pass before tuning are here too.
 """
@@ -21,33 +21,33 @@ import numpy as np
 from ..fitting import NoiseFit
 from ..fitting.fit_noise import from_spectral, require_enough
 from ..fitting.kalman_fit import exact_fit
-from ..fitting.result import model_deviation
-from ..fitting.whittle_fit import MOST_MISSING, Periodogram, SpectralFit
+from ..fitting.result import extreme_loops, model_deviation
+from ..fitting.whittle_fit import MOST_MISSING, Periodogram, SpectralFit, fitted_drift
 from ..model import Clock, Loop
 from ..model.clock import is_noisy
 from ..policies import FreeRunning
-from ..records.gaps import present_indices
-from ..records.record import Record, epoch_name, find_faults, part_of
+from ..records.record import Record, part_of
 from ..records.steering import has_corrections, unsteering
 from ..simulation.controller import require_readings
-from ..units import DAY, format_duration
+from ..units import significant
+from .stretch import Stretch, latest_stretch, present
+from .symptoms import WarmUp, find_warm_up
+from .thresholds import (
+    CHANGE_OVER_HOURS,
+    CHANGE_OVER_MONTHS,
+    ENOUGH,
+    FEWEST_AVERAGES,
+    FIT_CROSSOVERS,
+    FLICKER_EVIDENCE,
+    LEAST_SCATTER,
+    LONGEST_EXACT,
+    LONGEST_EXACT_WITH_FLICKER,
+    PLAIN,
+    WANDER_EVIDENCE,
+    YEAR,
+)
 
-# By how much a term must lower −2 log likelihood to be needed. Wander has several levels, and
-# takes from the clock what may be the clock's, so it must be plain to see.
-_FLICKER_EVIDENCE = 6.0
-_WANDER_EVIDENCE = 20.0
-# The most readings for the exact fit. The periodogram is much quicker, and nearly as good.
-_LONGEST_EXACT = 50_000
-_LONGEST_EXACT_WITH_FLICKER = 2000
-_YEAR = 365 * DAY  # real clocks seldom stay the same for much longer
-_LOOP_TIMES = 100  # a fit should cover the loop's time so many times over
-_LEAST_SCATTER = 0.06  # of the log of an oADEV, however many the readings
-_FEWEST_AVERAGES = 30  # averaging times in a stretch, for its oADEV to be compared there
 _CLOCK_NOISES = {"white_fm", "random_walk_fm", "flicker_fm"}
-
-ENOUGH = 300  # readings; a longer past seldom foretells a real clock better
-_FEWEST = 40  # readings after a change of noise, for it to be the start
-_PASSES = 3  # of cleaning
 
 DATA_SHEET = "give clock"
 """The remedy that a message offers; the command line puts its flags in its place."""
@@ -55,33 +55,57 @@ DATA_SHEET = "give clock"
 
 @dataclass(frozen=True)
 class Model:
-    """The `fit` of a `stretch`, its `loop`, and the `actions` that led to them."""
+    """The `fit` of a `stretch`, its `loop`, and the `actions` that led to them.
+
+    `since_change` is the stretch before it was cut to its recent readings. `warm_up` is one that
+    still goes on.
+    """
 
     stretch: Stretch
     fit: NoiseFit
     loop: Loop
     actions: tuple[str, ...]
+    since_change: Record
+    warm_up: WarmUp | None
+
+    @property
+    def holds_clock(self) -> bool:
+        """False if the record shows none of a given clock's noise, and so only readings' errors."""
+        return self.fit._clock_share > 0
 
 
 def current_model(
-    record: Record, clock: Clock | None = None, *, flicker: bool | None = None
+    record: Record, clock: Clock | None = None, *, flicker: bool | None = None, gated: bool = False
 ) -> Model:
-    """Fit the latest stretch of a free clock's record. `flicker` overrules the choice of it."""
-    stretch = _latest_stretch(record)
-    fit = _fit(stretch.record, clock, flicker)
-    wanted = min(_LOOP_TIMES * crossover(fit), _YEAR / record.interval)
-    recent = max(ENOUGH, round(wanted))  # readings
-    if _has_changed(stretch.record, recent):
-        stretch = stretch.last(recent, "their noise differs from that of the readings before")
-        fit = _fit(stretch.record, clock, flicker)
-    elif fit.measurement_wander and _spans_years(stretch.record, recent):
-        stretch = stretch.last(recent, "over years, a clock's own changes pass for wander")
-        fit = _fit(stretch.record, clock, flicker)
+    """Fit the latest stretch of a free clock's record.
 
-    loop = fit.loop
-    if "drift" in fit.unresolved:
-        loop = loop.replace(clock=replace(loop.clock, drift=0.0))
-    return Model(stretch, fit, loop, (*stretch.actions, _describe_terms(loop, clock)))
+    `flicker` overrules the choice of it. A `gated` loop sets outliers aside, so none is fitted.
+    """
+    stretch = latest_stretch(record)
+    require_enough(stretch.record)
+    since_change = stretch.record
+    warm_up = find_warm_up(stretch.record)
+    if warm_up is not None and warm_up.is_over:
+        later_half = len(present(stretch.record)) // 2
+        stretch, warm_up = stretch.last(later_half, "the drift was still settling before"), None
+
+    def fitted(stretch: Stretch) -> NoiseFit:
+        has_spikes = gated and stretch.recurring
+        felt = stretch.record.cleaned(steps=False) if has_spikes else stretch.record
+        return _fit(felt, clock, flicker)
+
+    fit = fitted(stretch)
+    wanted = min(FIT_CROSSOVERS * crossover(fit), YEAR / record.interval)
+    recent = max(ENOUGH, round(wanted))  # readings
+    if why := _why_only_recent(stretch, fit, recent):
+        stretch = stretch.last(recent, why)
+        fit = fitted(stretch)
+
+    # A data sheet gives limits. A clock that is plainly quieter than them has a higher hump.
+    shown = fit.clock.scaled(math.sqrt(fit._clock_share or 1))
+    loop = fit.loop.replace(clock=replace(shown, drift=_drift(fit, clock)))
+    actions = (*stretch.actions, _describe_terms(fit, loop, clock))
+    return Model(stretch, fit, loop, actions, since_change, warm_up)
 
 
 def crossover(fit: NoiseFit) -> float:
@@ -89,8 +113,8 @@ def crossover(fit: NoiseFit) -> float:
     length = len(fit.record.phase)
     multiples = 2.0 ** np.arange(math.ceil(math.log2(length)))
     taus = multiples * fit.record.interval
-    clock_wins = 2 * fit.clock.allan_deviation(taus) ** 2 > model_deviation(fit, taus) ** 2
-    return float(multiples[clock_wins.argmax()] if clock_wins.any() else length)
+    errors_win = 2 * fit.clock.allan_deviation(taus) ** 2 <= model_deviation(fit, taus) ** 2
+    return float(min(2 * multiples[errors_win].max(initial=0.5), length))
 
 
 def resolves_clock_noise(fit: NoiseFit) -> bool:
@@ -111,7 +135,7 @@ class _Terms(NamedTuple):
     @property
     def penalty(self) -> float:
         """By how much they must lower the fit's cost to be needed."""
-        return self.flicker * _FLICKER_EVIDENCE + self.wander * _WANDER_EVIDENCE
+        return self.flicker * FLICKER_EVIDENCE + self.wander * WANDER_EVIDENCE
 
 
 def _terms_to_try(clock: Clock | None, flicker: bool | None) -> list[_Terms]:
@@ -138,14 +162,30 @@ def _fit(record: Record, clock: Clock | None, flicker: bool | None) -> NoiseFit:
         for terms in _terms_to_try(clock, flicker)
     }
     best = min(fits, key=lambda terms: fits[terms].cost + terms.penalty)
-    longest = _LONGEST_EXACT_WITH_FLICKER if best.flicker else _LONGEST_EXACT
+    longest = LONGEST_EXACT_WITH_FLICKER if best.flicker else LONGEST_EXACT
     if clock is None and not best.wander and len(record.phase) <= longest:
         return exact_fit(record, best.flicker)
     return from_spectral(record, fits[best])
 
 
-def _spans_years(record: Record, recent: int) -> bool:
-    return len(present(record)) > 2 * recent and len(record.phase) * record.interval > 2 * _YEAR
+def _drift(fit: NoiseFit, clock: Clock | None) -> float:
+    """Return the fit's drift if it is resolved. A data sheet without one takes the record's."""
+    if clock is None or clock.drift:
+        return 0.0 if "drift" in fit.unresolved else fit.clock.drift
+    found = fitted_drift(fit.record, extreme_loops(fit))
+    return significant(found.value, 4) if abs(found.value) > PLAIN * found.uncertainty else 0.0
+
+
+def _why_only_recent(stretch: Stretch, fit: NoiseFit, recent: int) -> str | None:
+    record = stretch.record
+    if stretch.recurring:  # they come unevenly, and all of them are needed to size them
+        return None
+    if _has_changed(record, recent):
+        return "their noise differs from that of the readings before"
+    spans_years = len(record.phase) * record.interval > 2 * YEAR
+    if fit.measurement_wander and spans_years and len(present(record)) > 2 * recent:
+        return "over years, a clock's own changes pass for wander"
+    return None
 
 
 def _has_changed(record: Record, recent: int) -> bool:
@@ -159,18 +199,21 @@ def _has_changed(record: Record, recent: int) -> bool:
     multiples = part.taus[in_part] / record.interval
     with np.errstate(divide="ignore"):
         change = np.abs(np.log(part.deviation[in_part] / whole.deviation[in_whole]))
-    # Over months real clocks often change a little. Over hours that is more likely chance, and to
-    # drop the rest would lose the slow noises.
-    sigmas = 2 if recent * record.interval > _YEAR / 4 else 4.5
-    scatter = np.maximum(np.sqrt(np.maximum(multiples, 2) / (2 * recent)), _LEAST_SCATTER)
-    well_measured = multiples <= recent / _FEWEST_AVERAGES
+    sigmas = CHANGE_OVER_MONTHS if recent * record.interval > YEAR / 4 else CHANGE_OVER_HOURS
+    scatter = np.maximum(np.sqrt(np.maximum(multiples, 2) / (2 * recent)), LEAST_SCATTER)
+    well_measured = multiples <= recent / FEWEST_AVERAGES
     return bool(np.any(well_measured & (change > sigmas * scatter)))
 
 
-def _describe_terms(loop: Loop, clock: Clock | None) -> str:
+def _describe_terms(fit: NoiseFit, loop: Loop, clock: Clock | None) -> str:
     if clock is not None:
         errors = "white noise and wander" if loop.measurement_wander else "white noise"
-        return f"Held the clock as given, and fitted the readings' {errors}."
+        text = f"Held the clock as given, and fitted the readings' {errors}."
+        if 0 < fit._clock_share < 1:
+            text += (
+                f" Scaled its noise to {fit._clock_share**0.5:.0%}, as the record shows no more."
+            )
+        return text if loop.clock.drift == clock.drift else f"{text} Took the record's drift."
     terms = {
         "flicker": loop.clock.flicker_fm,
         "wander": loop.measurement_wander,
@@ -180,75 +223,6 @@ def _describe_terms(loop: Loop, clock: Clock | None) -> str:
     if not needed:
         return "Fitted no flicker, wander or drift, since the readings need none."
     return f"Fitted {' and '.join(needed)} too, since the readings need it."
-
-
-# The latest stretch, cleaned
-
-
-@dataclass(frozen=True)
-class Stretch:
-    """The cleaned `record` from the index `start` on, and the `actions` that led to it."""
-
-    record: Record
-    start: int
-    actions: tuple[str, ...]
-
-    def last(self, count: int, why: str) -> Stretch:
-        """Keep the last `count` readings, and add `why` to the actions."""
-        first = int(present(self.record)[-count])
-        kept = part_of(self.record, first)
-        action = f"Kept only the last {count} readings, because {why}."
-        return Stretch(kept, self.start + first, (*self.actions, action))
-
-
-def present(record: Record) -> np.ndarray:
-    """Return the indices of the epochs at which a reading is present, so not of the gaps."""
-    return present_indices(record.phase)
-
-
-def without_faults(record: Record) -> tuple[Record, list[str]]:
-    """Remove outliers, steps and stuck readings, and then those that they hid."""
-    kinds: list[str] = []
-    for _ in range(_PASSES):
-        faults = find_faults(record)
-        if faults.empty:
-            break
-        kinds += list(faults["kind"])
-        record = record.cleaned()
-    names = {"stuck": "run of stuck readings", "step": "phase step"}
-    counts = [f"{names.get(kind, kind)} × {kinds.count(kind)}" for kind in sorted(set(kinds))]
-    return record, [f"Cleaned a copy of: {', '.join(counts)}."] if counts else []
-
-
-def _latest_stretch(record: Record) -> Stretch:
-    """Clean a free clock's record, and cut it at its last change."""
-    record, actions = without_faults(record)
-    readings = present(record)
-    start = int(readings[0])
-    why = None
-    for kind, first, last, size in record.events[["kind", "first", "last", "size"]].to_numpy():
-        after = len(readings) - np.searchsorted(readings, last + 1)
-        if kind == "noise change" and after >= _FEWEST:
-            start = first
-            why = f"the noise changed there by a factor of {size:.2g}"
-        elif kind == "frequency jump" and after >= ENOUGH:
-            start = last + 1
-            why = f"the frequency jumped there by {size:.2g}"
-        elif kind == "gap" and last - first > after >= ENOUGH:
-            start = last + 1
-            why = f"a gap of {format_duration(size)} ends there"
-    start = int(readings[np.searchsorted(readings, start)])
-    if why:
-        actions.append(f"Left out all before {epoch_name(record, start)}, because {why}.")
-
-    kept = part_of(record, start, int(readings[-1]) + 1)
-    jumps = int((kept.events["kind"] == "frequency jump").sum())
-    if jumps:
-        actions.append(f"Removed from the fit: recent frequency jump × {jumps}.")
-        kept = kept.cleaned(jumps=True)
-    # Seen on its own, a quiet stretch may show faults that its noisier past hid.
-    kept, more = without_faults(kept)
-    return Stretch(kept, start, (*actions, *more))
 
 
 # Checks before tuning
@@ -262,11 +236,16 @@ def free_record(record: Record) -> Record:
     return record
 
 
-def model_to_tune(record: Record, flicker: bool) -> Model:
+def model_to_tune(record: Record, flicker: bool, loop_fields: Mapping[str, Any]) -> Model:
     """Model a free clock as `advise` does. Without `flicker`, the fit chooses that too."""
-    model = current_model(record, flicker=flicker or None)
+    model = current_model(record, flicker=flicker or None, gated=is_gated(loop_fields))
     require_tunable(model.fit)
     return model
+
+
+def is_gated(loop_fields: Mapping[str, Any]) -> bool:
+    """Tell whether a loop with these fields sets outliers aside."""
+    return loop_fields.get("outlier_limit") is not None
 
 
 def require_tunable(found: NoiseFit) -> None:

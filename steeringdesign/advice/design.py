@@ -2,10 +2,11 @@
 
 The hump is a ratio to the free clock's oADEV, so a clock that is quieter than its fit would break a
 cap that the fit only just meets. `design` therefore tunes for the quietest clock within the fit's
-2σ limits, and tightens its cap until the loops at the other limits pass too. `promise` then gives
-the accuracy and the hump to expect.
+2σ limits, and tightens its cap until the loops at the other limits pass too. If the clock was
+given, the hump is then measured on the record, and the design is repeated for larger errors of the
+readings until that passes as well.
 
-With no cap, or if the record hides the clock's noise, it tunes for the most likely loop instead.
+With no cap, or if the record shows none of the clock's noise, it tunes for the most likely loop.
 The search for the gains is `tuning.tune.search_family`, which also rounds to a device's settings.
 """
 
@@ -19,7 +20,7 @@ from ..analysis import predict
 from ..fitting import NoiseFit
 from ..fitting.result import extreme_loops
 from ..linear_theory.model import LinearModel, form_of
-from ..linear_theory.stationary import moments, sawtooth
+from ..linear_theory.stationary import moments, sawtooth, standing_offset
 from ..model import Clock, Loop
 from ..model.clock import is_noisy
 from ..model.loop import at_rest
@@ -28,15 +29,12 @@ from ..policies import Compensator, Linear, PIServo, Policy
 from ..policies.devices import Device
 from ..simulation import simulate
 from ..simulation.run import after
+from ..tuning import Tuned
 from ..tuning.assessment import MOST_STEPS, in_ordinary_running, limits_matter, predicted
 from ..tuning.tune import NO_CAP, SearchResult, no_policy, search_family
 from .clock_model import Model, crossover, resolves_clock_noise
-
-_ORDER = 3  # of a compensator's filter; more would be fitted to the fit's own errors
-_FIRST_TRY = 0.93  # of the room between a hump of 1 and the cap
-_TRIES = 4
-_WELL_KNOWN = 6.0  # times its uncertainty; about 3.5 standard deviations of a faint variance
-_BURIED = 8  # intervals for which the readings are noisier than the clock
+from .rehearsal import hump_on_record
+from .thresholds import BURIED_FOR, COMPENSATOR_ORDER, FIRST_TRY, MOST_DESIGNS, WELL_KNOWN
 
 
 @dataclass(frozen=True)
@@ -52,64 +50,92 @@ class AdviceOptions:
 
 @dataclass(frozen=True)
 class Design:
-    """A `policy` and the `loop` to run it in.
+    """What the search has `tuned`, and the `loop` to run its policy in.
 
-    `worst_hump` is its highest over the noises that the record allows, or None if it was not
-    tried on them. It `needs_data_sheet` if the record hides too much for the cap to be certain.
+    `worst_hump` is the highest over the noises that the record allows, and `measured_hump` the one
+    on the record. Each is None if it was not sought. The errors were `enlarged` by that factor.
     """
 
     loop: Loop
-    policy: Policy
-    worst_hump: float | None
-    needs_data_sheet: bool
+    tuned: Tuned
+    worst_hump: float | None = None
+    measured_hump: float | None = None
+    enlarged: float = 1.0
+
+    @property
+    def policy(self) -> Policy:
+        """The policy."""
+        return self.tuned.policy
 
 
 def design(model: Model, options: AdviceOptions) -> Design:
-    """Tune for the quietest clock that is allowed, and tighten until every other one passes."""
-    likely = model.loop.replace(**options.loop_fields)
-    hidden = options.clock is None and _is_hidden(model.fit)
-    if options.cap == NO_CAP or hidden:
-        return _for_likely_noise(likely, model, options, needs_data_sheet=hidden)
+    """Tune for the model, and tighten until the cap holds."""
+    # Acquisition would chase each jump, and pass all of it on to the clock.
+    acquires = options.device is None and not model.stretch.keeps_jumping
+    fields = {"acquisition": acquires, **options.loop_fields}
+    likely = model.loop.replace(**fields)
+    if options.cap != NO_CAP and (options.clock or not shows_no_clock(model.fit)):
+        allowed = [one.replace(**fields) for one in _allowed(model, options.clock)]
+        if found := _under_cap(likely, allowed, model, options):
+            return found
+    loop = _with_unresolved_walk(likely, model)
+    tuned = _reached(_tuned(loop, options, options.cap), options)
+    return _measured(Design(_to_run(tuned.policy, likely, loop), tuned), model, options)
 
-    allowed = [one.replace(**options.loop_fields) for one in _allowed(model)]
+
+def _under_cap(
+    likely: Loop, allowed: list[Loop], model: Model, options: AdviceOptions
+) -> Design | None:
+    """Return the first design that passes everywhere, or else the last that could be made."""
+    cap, loops = options.cap, [likely, *allowed]
     quiet = _with_unresolved_walk(allowed[0], model)
+    room = FIRST_TRY * (cap - 1)  # how far above 1 the hump is tuned to be
+    enlarged = 1.0
     found = None
-    room = _FIRST_TRY * (options.cap - 1)  # how far above 1 the hump is tuned to be
-    for _ in range(_TRIES):
-        search = _tuned(quiet, options, min(1 + room, options.cap))
+    for _ in range(MOST_DESIGNS):
+        tuned_for = _with_errors_times(enlarged, quiet)
+        search = _tuned(tuned_for, options, min(1 + room, cap))
         if search.tuned is None or not search.reached:
             break
-        policy = search.tuned.policy
-        if not policy._takes_readings:
-            # Its filter is made for one loop, so theory cannot try it on the others.
-            return Design(quiet, policy, None, needs_data_sheet=False)
-        loops = [likely, *allowed]
-        humps = [predict(one, policy).hump or math.inf for one in loops]
-        worst = max(humps)
-        worst_loop = loops[humps.index(worst)]
-        to_run = _to_run(policy, likely, quiet)
-        found = Design(to_run, policy, worst, needs_data_sheet=worst > options.cap)
-        if worst <= options.cap:
+        policy, before = search.tuned.policy, found
+        found = Design(_to_run(policy, likely, tuned_for), search.tuned, enlarged=enlarged)
+
+        # A Kalman filter is made for one loop, so theory cannot try its policy on the others.
+        if policy._takes_readings:
+            humps = [predict(one, policy).hump or math.inf for one in loops]
+            worst, worst_loop = max(humps), loops[int(np.argmax(humps))]
+            found = replace(found, worst_hump=worst)
+            if worst > cap:
+                if worst - 1 > 1.5 * room and worst_loop is not likely:
+                    quiet = worst_loop  # it is missed by far, so tune for it next
+                else:
+                    room *= 0.95 * (cap - 1) / (worst - 1)
+                continue
+
+        found = _measured(found, model, options)
+        if found.measured_hump is None or found.measured_hump <= cap:
             break
-        if worst - 1 > 1.5 * room and worst_loop is not likely:
-            quiet = worst_loop  # it is missed by far, so tune for it next
-        else:
-            room *= 0.95 * (options.cap - 1) / (worst - 1)
-    if found is not None:
-        return found
-    return _for_likely_noise(likely, model, options, needs_data_sheet=True)
+        if before and before.measured_hump and found.measured_hump >= before.measured_hump:
+            return before  # the readings' errors are not the cause
+        # The errors add to the square of the hump in proportion to their variance.
+        enlarged *= math.sqrt((found.measured_hump**2 - 1) / (FIRST_TRY**2 * (cap**2 - 1)))
+    return found
 
 
-def _for_likely_noise(
-    likely: Loop, model: Model, options: AdviceOptions, *, needs_data_sheet: bool
-) -> Design:
-    """Tune for the most likely loop, without trying the policy on the others that are allowed."""
-    loop = _with_unresolved_walk(likely, model)
-    policy = _reached(_tuned(loop, options, options.cap), options)
-    return Design(_to_run(policy, likely, loop), policy, None, needs_data_sheet)
+def _measured(made: Design, model: Model, options: AdviceOptions) -> Design:
+    if options.clock is None:
+        return made
+    return replace(made, measured_hump=hump_on_record(model, made.loop, made.policy))
 
 
-def _is_hidden(fit: NoiseFit) -> bool:
+def _with_errors_times(factor: float, loop: Loop) -> Loop:
+    wander = [(factor * rms, time) for rms, time in loop.measurement_wander]
+    return loop.replace(
+        measurement_noise=factor * loop.measurement_noise, measurement_wander=wander
+    )
+
+
+def shows_no_clock(fit: NoiseFit) -> bool:
     """Tell whether the record would allow a clock with no noise at all."""
     if resolves_clock_noise(fit):
         return False
@@ -117,14 +143,16 @@ def _is_hidden(fit: NoiseFit) -> bool:
     return bool(fit.measurement_wander) or crossover(fit) > len(fit.record.phase) / 20
 
 
-def _allowed(model: Model) -> list[Loop]:
+def _allowed(model: Model, given: Clock | None) -> list[Loop]:
     """List the loops at the limits of the fit, the quietest at short times first."""
     fit = model.fit
     loops = extreme_loops(fit)
+    if given is not None:
+        return [one.replace(clock=model.loop.clock) for one in loops]
     # One record in twenty seems to resolve a white noise that is far beneath its readings' errors.
     # To believe it would break the cap, so it takes stronger evidence there.
-    doubt = _WELL_KNOWN * fit.uncertainty.get("white_fm", 0.0)
-    if fit.clock.white_fm < doubt and crossover(fit) > _BURIED:
+    doubt = WELL_KNOWN * fit.uncertainty.get("white_fm", 0.0)
+    if fit.clock.white_fm < doubt and crossover(fit) > BURIED_FOR:
         loops.insert(0, _with_clock(loops[0], white_fm=0.0))
     return [_with_clock(one, drift=model.loop.clock.drift) for one in loops if is_noisy(one.clock)]
 
@@ -153,7 +181,7 @@ def _family(loop: Loop, options: AdviceOptions) -> type[Policy]:
 
 def _tuned(loop: Loop, options: AdviceOptions, cap: float) -> SearchResult:
     family = _family(loop, options)
-    order = _ORDER if family is Compensator else None
+    order = COMPENSATOR_ORDER if family is Compensator else None
     search = search_family(loop, family, cap, order, options.device)
     if options.family is None and search.tuned is not None:
         plainest = _as_servo(search.tuned.policy, loop.interval)
@@ -173,7 +201,7 @@ def _as_servo(policy: Policy, interval: float) -> Policy:
     return PIServo(kp=kp, ki=ki) if is_pi else policy
 
 
-def _reached(search: SearchResult, options: AdviceOptions) -> Policy:
+def _reached(search: SearchResult, options: AdviceOptions) -> Tuned:
     if search.tuned is None:
         if options.family is None or options.family is Compensator:
             raise ValueError("no policy that was tried holds this clock: choose another family")
@@ -183,33 +211,39 @@ def _reached(search: SearchResult, options: AdviceOptions) -> Policy:
             f"max_hump={options.cap:g} is out of reach for this clock: the lowest hump found is "
             f"{search.lowest_cap:.3f}, so raise max_hump to that or more"
         )
-    return search.tuned.policy
+    return search.tuned
 
 
-# The promise
+# What the model expects
 
 
 @dataclass(frozen=True)
-class Promise:
-    """The standard deviation in s of the readings, and of the true offset; and the true hump."""
+class Expected:
+    """The standard deviation of the readings and of the true offset, and their mean, all in s.
+
+    `hump` is the clock's own.
+    """
 
     as_read: float
     true: float
+    standing: float
     hump: float
 
 
-def promise(loop: Loop, policy: Policy) -> Promise:
+def by_model(loop: Loop, policy: Policy) -> Expected:
     """Predict a loop's figures where theory is exact, and simulate them elsewhere."""
     loop = at_rest(in_ordinary_running(loop))
     form = form_of(loop, policy)
     if form is None or form.knob != "frequency" or limits_matter(loop, policy):
         run = after(simulate(loop, policy, MOST_STEPS), MOST_STEPS // 10)
-        return Promise(float(run.reading.std()), run.accuracy, run.hump or math.inf)
+        mean = float(run.offset.mean())
+        return Expected(float(run.reading.std()), run.accuracy, mean, run.hump or math.inf)
 
     model = LinearModel(loop, form)
     found = moments(model)
     reading = np.zeros(len(model.matrix) + 1)
     reading[[OFFSET, -1]] = 1  # the offset, plus the reading's error
     variance = np.mean([found.variance(reading, phase) for phase in range(len(model.steps))])
+    as_read = math.sqrt(variance + sawtooth(model).var())
     figures = predicted(loop, policy)
-    return Promise(math.sqrt(variance + sawtooth(model).var()), figures.accuracy, figures.hump)
+    return Expected(as_read, figures.accuracy, standing_offset(model), figures.hump)

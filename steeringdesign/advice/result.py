@@ -1,33 +1,66 @@
-"""The result of `advise`: its figures, its printed form, and the Python that rebuilds it."""
+"""The result of `advise`: its figures, what each rests on, and its printed form."""
 
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from .._display import Report, TableRows
 from ..analysis import closed_loop, predict
 from ..analysis.linear.closed_loop import limit_notes
+from ..analysis.locking import typical_start
 from ..fitting import NoiseFit
 from ..linear_theory.model import form_of
 from ..metrics import format_hump
-from ..model import Clock, Loop
-from ..policies import Compensator, PIServo, Policy
-from ..policies.devices import DEVICES
+from ..model import Loop
+from ..policies import PIServo, Policy
 from ..records import Record
 from ..records.record import epoch_name
 from ..tuning.bound import Bound
-from ..tuning.tune import NEEDS_KALMAN, cap_of, needs_kalman
+from ..tuning.tune import cap_of
 from ..units import DAY, format_duration, format_number, format_offset
-from .clock_model import present
+from .as_python import python_for
+from .design import Expected
+from .rehearsal import Contest, holdover_on_record
 from .report.summary import AdviceSummary
-from .walk_forward import Trial
+from .stretch import present
+from .thresholds import CLOSE
+from .walk_forward import Proposal, Trial, worse_ratio
 
 _OUTAGES = (60.0, 3600.0, DAY, 7 * DAY, 30 * DAY, 365 * DAY)  # s
+
+
+class Evidence(NamedTuple):
+    """What the figures were made from."""
+
+    proposal: Proposal
+    expected: Expected
+    contest: Contest | None
+    hides_clock: bool
+
+
+class Basis(NamedTuple):
+    """Whether a figure was checked on the record, and a phrase on where it comes from."""
+
+    is_checked: bool
+    source: str
+
+    def __str__(self) -> str:
+        return self.source if self.is_checked else f"not checked: {self.source}"
+
+
+_BY_MODEL = Basis(False, "by the model")
+
+
+class Holdover(NamedTuple):
+    """The rms offset in s after an outage, and what that rests on."""
+
+    rms_offset: float
+    basis: Basis
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -50,28 +83,37 @@ class Advice(Report):
         The cap asked for.
     device : str or None
         The device tuned for.
+    rms_offset : float
+        The rms that the counter will read, s, with its own errors and any bias. It is the promise,
+        and comes from a rehearsal on the record.
     accuracy : float
-        The standard deviation to expect of the readings, s, their own errors included.
+        The standard deviation of the same readings, s.
     accuracy_range : tuple of float
         The (low, high) within which the next few hundred readings' should fall, s.
     true_accuracy : float
         The standard deviation to expect of the true offset, s, which no counter shows.
     present_accuracy : float or None
-        For a servo's log, the same under its present settings, if the log can tell.
+        For a servo's log, the true offset's rms under its present settings, if the log can tell.
     hump : float
-        The largest ratio of steered to free-running oADEV, by the model.
+        The largest ratio of steered to free-running oADEV: the model's, or the one measured on the
+        record if `clock` was given and that is higher.
     worst_hump : float or None
         The highest for any noise at the 2σ limits of the fit, if that was found.
+    lock_time : float
+        The time to lock, s, from the start that the `notes` state; inf if it never does.
     trusted : bool
-        False if the record is too short, hides the clock, or fails the model or the backtest.
+        False if the record misleads or is too short, the cap is missed or cannot be checked, or
+        the backtest fails.
     warnings : tuple of str
         The reasons for that, and then lesser cautions.
+    notes : tuple of str
+        What `tune` says of the policy, by the model.
     actions : tuple of str
         All that was done to the record.
     backtest : tuple
         The past trials, oldest first. Each has the indices ``split`` and ``stop``, the
-        ``promised`` and ``delivered`` accuracy in s, their ``ratio``, the ``hump`` of the
-        readings, and a ``failure`` or None.
+        ``promised`` and ``delivered`` accuracy in s, their ``ratio``, the ``rms_ratio``, the
+        ``hump`` of the readings, and a ``failure`` or None.
 
     See Also
     --------
@@ -98,16 +140,20 @@ class Advice(Report):
     policy: Policy
     max_hump: float | None
     device: str | None
+    rms_offset: float
     accuracy: float
     accuracy_range: tuple[float, float]
     true_accuracy: float
     present_accuracy: float | None
     hump: float
     worst_hump: float | None
+    lock_time: float
     trusted: bool
     warnings: tuple[str, ...]
+    notes: tuple[str, ...]
     actions: tuple[str, ...]
     backtest: tuple[Trial, ...]
+    _evidence: Evidence
 
     @cached_property
     def bound(self) -> float:
@@ -122,16 +168,15 @@ class Advice(Report):
         found = closed_loop(self.loop, self.policy)
         return found.gain_margin or math.inf, found.phase_margin or math.inf
 
-    @cached_property
+    @property
     def holdover(self) -> dict[float, float]:
         """The rms offset in s after outages of two lengths in s; empty for a nonlinear policy."""
-        if form_of(self.loop, self.policy) is None:
-            return {}
-        shortest = 5 * self.loop.interval * self.loop.readings_per_steer
-        long_enough = [one for one in _OUTAGES if one >= shortest]
-        durations = long_enough[:2] or [shortest]
-        prediction = predict(self.loop, self.policy)
-        return {duration: prediction.holdover(duration) for duration in durations}
+        return {duration: one.rms_offset for duration, one in self._holdover.items()}
+
+    @property
+    def unchecked(self) -> tuple[str, ...]:
+        """The names of the figures that the record could not check, and so rest on the model."""
+        return tuple(name for name, basis in self._bases.items() if not basis.is_checked)
 
     @property
     def settings(self) -> dict[str, float] | None:
@@ -159,7 +204,7 @@ class Advice(Report):
             title=self._title(),
             rows=self._rows(),
             remarks=self._remarks(),
-            python=python_for(self),
+            python=python_for(self.loop, self.policy),
             record=self.record,
             fit=self.fit,
             start=self.start,
@@ -180,35 +225,114 @@ class Advice(Report):
             backtest=self.backtest,
         )
 
+    # What each figure rests on
+
+    @cached_property
+    def _bases(self) -> dict[str, Basis]:
+        bases = dict.fromkeys(("rms_offset", "accuracy"), self._basis_of_promise())
+        bases["true_accuracy"] = Basis(False, "by the model, since no counter shows it")
+        if self.present_accuracy is not None:
+            bases["present_accuracy"] = Basis(False, "the model's, plus a measured difference")
+        bases["hump"] = self._basis_of_hump()
+        bases["lock_time"] = Basis(False, "by the model, without noise")
+        bases["bound"] = _BY_MODEL
+        if self.margins is not None:
+            bases["margins"] = _BY_MODEL
+        if self._holdover:
+            is_checked = all(one.basis.is_checked for one in self._holdover.values())
+            source = "tried on the record" if is_checked else "by the model, at least in part"
+            bases["holdover"] = Basis(is_checked, source)
+        return bases
+
+    def _basis_of_promise(self) -> Basis:
+        rehearsal = self._evidence.proposal.rehearsal
+        if rehearsal.is_long_enough:
+            count = np.count_nonzero(~np.isnan(rehearsal.readings))
+            return Basis(True, f"rehearsed on the last {count} readings")
+        times = f"{rehearsal.response_times:.2g} response times"
+        return Basis(False, f"the larger of the model and a rehearsal of only {times}")
+
+    def _basis_of_hump(self) -> Basis:
+        proposal = self._evidence.proposal
+        measured, as_read = proposal.made.measured_hump, proposal.rehearsal.hump
+        if measured is not None:
+            return Basis(True, f"the record shows {measured:.3g}, with the clock given")
+        if self._evidence.hides_clock or as_read is None:
+            return Basis(False, "by the model, since the record hides the clock")
+        return Basis(True, f"the rehearsal's readings show {as_read:.3g}")
+
+    @cached_property
+    def _holdover(self) -> dict[float, Holdover]:
+        if form_of(self.loop, self.policy) is None:
+            return {}
+        shortest = 5 * self.loop.interval * self.loop.readings_per_steer
+        long_enough = [one for one in _OUTAGES if one >= shortest]
+        prediction = predict(self.loop, self.policy)
+        return {
+            duration: self._checked_holdover(duration, prediction.holdover(duration))
+            for duration in long_enough[:2] or [shortest]
+        }
+
+    def _checked_holdover(self, duration: float, predicted: float) -> Holdover:
+        """Keep the model's figure, which has no sampling error, unless the record denies it."""
+        model = self._evidence.proposal.model
+        as_read = holdover_on_record(model, self.loop, self.policy, duration)
+        if as_read is None:
+            return Holdover(predicted, Basis(False, "by the model, since the record is too short"))
+        errors = math.hypot(self.loop.measurement_noise, *_wander_levels(self.loop))
+        shown = f"outages on the record read {format_offset(as_read)}"
+        if predicted / CLOSE <= as_read <= CLOSE * math.hypot(predicted, errors):
+            return Holdover(predicted, Basis(True, shown))
+        return Holdover(as_read, Basis(True, f"as read; the model says {format_offset(predicted)}"))
+
+    # In words
+
     def _title(self) -> str:
         if not self.trusted:
             return f"NOT TRUSTED. {self.warnings[0]}"
-        kept = sum(trial.kept for trial in self.backtest)
-        return f"Trusted: {kept} of {len(self.backtest)} past trials kept their promise."
+        held = [trial for trial in self.backtest if worse_ratio(trial) <= CLOSE]
+        better = "" if all(trial.kept for trial in held) else ", or did better"
+        count = f"{len(held)} of {len(self.backtest)}"
+        return f"Trusted: {count} past trials kept their promise{better}."
 
     def _rows(self) -> TableRows:
+        bases = self._bases
         low, high = map(format_offset, self.accuracy_range)
-        rows: TableRows = [
-            ("policy", repr(self.policy)),
-            ("accuracy as read (σ)", f"{format_offset(self.accuracy)}, likely {low} to {high}"),
-            ("true offset (σ)", f"{format_offset(self.true_accuracy)}{self._against_bound()}"),
-            ("hump", f"{format_hump(self.hump)}{self._against_cap()}"),
+        likely = f"{format_offset(self.accuracy)}, likely {low} to {high}"
+        figures = [
+            ("rms as read", self._rms_with_bias(), bases["rms_offset"]),
+            ("accuracy as read (σ)", likely, bases["accuracy"]),
+            ("true offset (σ)", self._true_offset(), bases["true_accuracy"]),
+            ("hump", f"{format_hump(self.hump)}{self._against_cap()}", bases["hump"]),
+            ("lock time", self._lock_from_start(), bases["lock_time"]),
         ]
         if self.margins is not None:
             gain, phase = (format_number(margin, 3) for margin in self.margins)
-            rows.append(("margins", f"{gain} in gain, {phase}° in phase"))
-        for duration, offset in self.holdover.items():
-            rows.append((f"holdover, {format_duration(duration)}", format_offset(offset)))
+            figures.append(("margins", f"{gain} in gain, {phase}° in phase", bases["margins"]))
+        for duration, (offset, basis) in self._holdover.items():
+            figures.append((f"holdover, {format_duration(duration)}", format_offset(offset), basis))
         last = self.start + len(self.fit.record.phase) - 1
         span = f"{epoch_name(self.record, self.start)} to {epoch_name(self.record, last)}"
-        rows.append(("rests on", f"{span}, {len(present(self.fit.record))} readings"))
-        return rows
+        return [
+            ("policy", repr(self.policy)),
+            *((name, f"{value} [{basis}]") for name, value, basis in figures),
+            ("rests on", f"{span}, {len(present(self.fit.record))} readings"),
+        ]
 
-    def _against_bound(self) -> str:
+    def _rms_with_bias(self) -> str:
+        bias = math.sqrt(max(self.rms_offset**2 - self.accuracy**2, 0))
+        return f"{format_offset(self.rms_offset)}, with a bias of {format_offset(bias)}"
+
+    def _true_offset(self) -> str:
+        text = format_offset(self.true_accuracy)
+        standing = self._evidence.expected.standing
+        if abs(standing) > self.true_accuracy / 10:
+            return f"{text}, about a standing offset of {format_offset(standing)}"
         if not math.isfinite(self.bound):
-            return ""
+            return text
         excess = max(self.true_accuracy / self.bound - 1, 0)
-        return f", {100 * excess:.0f} % above the bound of {format_offset(self.bound)}"
+        how_far = f"{100 * excess:.0f} %" if excess < 10 else "far"
+        return f"{text}, {how_far} above the bound of {format_offset(self.bound)}"
 
     def _against_cap(self) -> str:
         if self.max_hump is None:
@@ -216,71 +340,38 @@ class Advice(Report):
         worst = f", at worst {format_hump(self.worst_hump)}" if self.worst_hump else ""
         return f"{worst}, for a cap of {self.max_hump:g}"
 
+    def _lock_from_start(self) -> str:
+        start = typical_start(self.loop)
+        time = format_duration(self.lock_time, 2) if math.isfinite(self.lock_time) else "never"
+        return f"{time}, from {format_offset(start.offset)} and {start.frequency:.2g}"
+
     def _remarks(self) -> Sequence[str]:
         warnings = self.warnings if self.trusted else self.warnings[1:]  # the title has the first
         remarks = [*self._gain_on_present(), *warnings, *self.actions]
-        if needs_kalman(self.loop, self.policy):
-            remarks.append(NEEDS_KALMAN)
-        if self.device is not None:
-            remarks.append(DEVICES[self.device].caution)
+        remarks += [f"Tuning: {note}" for note in self.notes]
         if limit_notes(self.loop):
-            remarks.append("The margins, the holdover and the bound leave out the loop's limits.")
+            remarks.append("The margins and the bound leave out the loop's limits.")
         return remarks
 
     def _gain_on_present(self) -> list[str]:
-        if self.present_accuracy is None:
+        measured = self._evidence.contest
+        if measured is None:
             return []
-        now = format_offset(self.present_accuracy)
-        factor = self.present_accuracy / self.true_accuracy
+        text = (
+            f"On the same readings, the present settings read {format_offset(measured.present)} "
+            f"rms, and these {format_offset(measured.advised)}."
+        )
+        if self.present_accuracy is None:
+            return [text]
+        now = "The present settings give a true offset of about "
+        now += format_offset(self.present_accuracy)
+        advised = math.hypot(self.true_accuracy, self._evidence.expected.standing)
+        factor = self.present_accuracy / advised
         if factor < 1.05:
-            return [f"The present settings give a true offset of about {now}: these are no better."]
+            return [text, f"{now}: these are no better."]
         change = "about halve it" if 1.75 < factor < 2.3 else f"cut it by a factor of {factor:.1f}"
-        return [
-            f"The present settings give a true offset of about {now}. These should {change}, "
-            f"to {format_offset(self.true_accuracy)}."
-        ]
+        return [text, f"{now}. These should {change}, to {format_offset(advised)}."]
 
 
-# The advice as Python, with every digit
-
-
-def python_for(advice: Advice) -> str:
-    """Return lines of Python that rebuild the advice's `loop` and `policy` exactly.
-
-    A family of the user's own is called by its bare name, which they must have imported.
-    """
-    imports = ["import steeringdesign as sd"]
-    if isinstance(advice.policy, Compensator):
-        imports.insert(0, "import control")
-        policy = _compensator(advice.policy)
-    else:
-        policy = [f"policy = {_expression(advice.policy)}"]
-    loop = ["loop = sd.Loop(", *(f"    {one}," for one in _arguments(advice.loop)), ")"]
-    return "\n".join([*imports, "", *loop, *policy])
-
-
-def _compensator(policy: Compensator) -> list[str]:
-    lines = []
-    for name, matrix in zip("ABCD", policy._matrices(), strict=True):
-        rows = ",\n     ".join(map(repr, matrix.tolist()))
-        lines.append(f"{name} = [{rows}]")
-    dt = policy.interval or True  # python-control's mark of a discrete system with no set interval
-    system = f"control.ss(A, B, C, D, dt={dt!r})"
-    return [*lines, f"policy = sd.Compensator({system})"]
-
-
-def _arguments(made: Clock | Loop | Policy) -> list[str]:
-    """Write the fields that are not at their defaults."""
-    arguments = []
-    for field in fields(made):
-        default: Any = field.default
-        if field.init and not np.array_equal(getattr(made, field.name), default):
-            arguments.append(f"{field.name}={_expression(getattr(made, field.name))}")
-    return arguments
-
-
-def _expression(value: Any) -> str:
-    if isinstance(value, Clock | Policy):
-        is_ours = type(value).__module__.startswith("steeringdesign.")
-        return f"{'sd.' if is_ours else ''}{type(value).__name__}({', '.join(_arguments(value))})"
-    return repr(value.item() if isinstance(value, np.generic) else value)
+def _wander_levels(loop: Loop) -> list[float]:
+    return [rms for rms, _ in loop.measurement_wander]

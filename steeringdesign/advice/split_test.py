@@ -2,7 +2,7 @@
 
 This hold-out test asks which family does best. It splits the record once, and replays each family
 with the faults left in. `walk_forward` asks instead whether `advise` can be trusted: it repeats
-that method at up to four dates, removes the faults, and judges one policy against its promise.
+that method at up to four dates, without the rare faults, and judges one policy against its promise.
 
 The check that a policy keeps its cap on the record, and not just in the model, is here too.
 """
@@ -26,11 +26,12 @@ from ..simulation import DivergenceError, Run
 from ..simulation.run import after
 from ..tuning.tune import NEEDS_KALMAN, needs_kalman
 from ..units import format_offset
-from .clock_model import free_record, model_to_tune, present, require_fields, wander_notes
+from .clock_model import free_record, model_to_tune, require_fields, wander_notes
 from .families import PAPERS_FAMILIES, in_order, listed, tune_all
+from .stretch import present
+from .thresholds import SETTLING
 
 _FEWEST_READINGS = 40
-_SETTLING = 0.2  # of a stretch; it is not judged
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -157,7 +158,7 @@ def backtest(
         remarks.append("The clock was steered, so its logged corrections were taken out first.")
     split = split_index(record)
 
-    model = model_to_tune(part_of(record, 0, split), flicker)
+    model = model_to_tune(part_of(record, 0, split), flicker, loop_fields)
     loop = model.loop.replace(**loop_fields)
     tuned_families = tune_all(loop, max_hump, names)
 
@@ -217,7 +218,7 @@ def _starting_slope(record: Record) -> float:
 def replayed_hump(stretch: Record, loop: Loop, policy: Policy) -> float | None:
     """Return a policy's hump on a stretch, once settled: inf if it diverges, None if unknown."""
     readings = present(stretch)
-    settled = int(readings[int(_SETTLING * len(readings))])
+    settled = int(readings[int(SETTLING * len(readings))])
     try:
         run = settled_replay(stretch, loop, policy, slope=_starting_slope(stretch), first=settled)
     except DivergenceError:

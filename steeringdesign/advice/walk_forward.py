@@ -1,7 +1,7 @@
-"""The trials in `Advice.backtest`: a walk-forward test of the whole method.
+"""The promise, and the trials in `Advice.backtest`, which test it at past dates.
 
 At each of up to four past dates, the method sees only the readings before that date. Its one policy
-is replayed on those that followed, with their faults removed, and is judged against its promise.
+is replayed on those that followed, without their rare faults, and is judged against its promise.
 
 This asks whether the advice can be trusted. `split_test` asks which family does best: it splits the
 record once, in half, replays several families with the faults left in, and promises nothing.
@@ -11,19 +11,41 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
-from ..fitting.replay import settled_replay
 from ..records import Record
 from ..records.record import part_of
-from .clock_model import ENOUGH, Model, crossover, current_model, present, without_faults
-from .design import AdviceOptions, Design, design, promise
+from .clock_model import Model, crossover, current_model, is_gated
+from .design import AdviceOptions, Design, by_model, design
+from .rehearsal import Rehearsal, Stage, rehearse, steer_from
+from .stretch import present, without_rare_faults
+from .thresholds import CLOSE, ENOUGH, FEWEST_JUDGED, FEWEST_TO_FIT, TRIAL_CROSSOVERS, TRIALS
 
-TRIALS = 4
-CLOSE = 1.5  # a promise is kept if what is delivered is within this factor of it
-FEWEST_TO_FIT = 100  # readings
-_FEWEST_JUDGED = 50  # readings
-_LOOP_TIMES = 20  # in each stretch that is judged, if the record is long enough
+
+@dataclass(frozen=True)
+class Proposal:
+    """A record's `model`, the design `made` for it, and its `rehearsal`.
+
+    The promise is `accuracy` and `rms_offset`: the readings' standard deviation and rms, s.
+    """
+
+    model: Model
+    made: Design
+    rehearsal: Rehearsal
+    accuracy: float
+    rms_offset: float
+
+
+def propose(record: Record, options: AdviceOptions) -> Proposal:
+    """Model a free clock, design for it, and promise what a rehearsal on its record delivers."""
+    model = current_model(record, options.clock, gated=is_gated(options.loop_fields))
+    made = design(model, options)
+    rehearsal = rehearse(model, made.loop, made.policy)
+    accuracy, rms_offset = rehearsal.accuracy, rehearsal.rms_offset
+    if not rehearsal.is_long_enough:
+        # It can show that the model is too hopeful, but not that the slow swings are absent.
+        expected = by_model(made.loop, made.policy)
+        accuracy = max(accuracy, expected.as_read)
+        rms_offset = max(rms_offset, math.hypot(accuracy, expected.standing))
+    return Proposal(model, made, rehearsal, accuracy, rms_offset)
 
 
 @dataclass(frozen=True)
@@ -40,6 +62,10 @@ class Trial:
         The largest ratio of the steered to the unsteered readings' oADEV.
     failure : str or None
         Why the figures are None: the method gave no advice, or its policy diverged.
+    rms_ratio : float or None
+        The rms delivered over the rms promised. Unlike `ratio`, it shows a bias.
+    response_times : float
+        How many of the loop's response times were judged. With few, chance moves the ratios.
     """
 
     split: int
@@ -48,6 +74,8 @@ class Trial:
     delivered: float | None = None
     hump: float | None = None
     failure: str | None = None
+    rms_ratio: float | None = None
+    response_times: float = math.inf
 
     @property
     def ratio(self) -> float:
@@ -59,7 +87,12 @@ class Trial:
     @property
     def kept(self) -> bool:
         """Whether the promise was kept."""
-        return 1 / CLOSE <= self.ratio <= CLOSE
+        return self.ratio >= 1 / CLOSE and worse_ratio(self) <= CLOSE
+
+
+def worse_ratio(trial: Trial) -> float:
+    """Return the larger of a trial's two ratios of delivered to promised."""
+    return max(trial.ratio, trial.rms_ratio or 0.0)
 
 
 def walk_forward(
@@ -79,8 +112,10 @@ def walk_forward(
 def _plan(record: Record, model: Model) -> list[tuple[int, int]]:
     """Choose the last few stretches to judge, oldest first, as (split, stop)."""
     readings = present(record)
-    wanted = max(ENOUGH, round(_LOOP_TIMES * crossover(model.fit)))
-    count = max(min(wanted, len(readings) // (TRIALS + 2)), _FEWEST_JUDGED)
+    wanted = max(ENOUGH, round(TRIAL_CROSSOVERS * crossover(model.fit)))
+    if model.stretch.recurring:  # each trial should meet as many of them as it can
+        wanted = max(wanted, len(present(model.stretch.record)))
+    count = max(min(wanted, len(readings) // (TRIALS + 2)), FEWEST_JUDGED)
     firsts = [len(readings) - count * back for back in range(TRIALS, 0, -1)]
     return [
         (int(readings[first]), int(readings[first + count - 1]) + 1)
@@ -91,23 +126,18 @@ def _plan(record: Record, model: Model) -> list[tuple[int, int]]:
 
 def trial(record: Record, split: int, stop: int, options: AdviceOptions) -> Trial:
     """Advise from the past alone, and judge on the readings that followed."""
-    model = current_model(part_of(record, 0, split), options.clock)
-    made = design(model, options)
-    delivered, hump = judge(part_of(record, 0, stop), model.stretch.start, split, made)
-    return Trial(split, stop, promise(made.loop, made.policy).as_read, delivered, hump)
-
-
-def judge(record: Record, start: int, split: int, made: Design) -> tuple[float, float | None]:
-    """Steer from `start`, so as to have settled; return the accuracy and hump from `split` on.
-
-    Outliers and phase steps are removed, as an operator would. Frequency jumps stay.
-    """
-    whole, _ = without_faults(record)
-    cleaned = part_of(whole, start)
-    past = present(cleaned)
-    past = past[past < split - start]
-    slope = float(np.polyfit(past, cleaned.phase[past], 1)[0])
-    run = settled_replay(cleaned, made.loop, made.policy, slope=slope, first=split - start)
-    if not math.isfinite(run.accuracy) or run.accuracy == 0:
-        raise ValueError("no readings were left to judge, once their faults were removed")
-    return run.accuracy, run.hump
+    promise = propose(part_of(record, 0, split), options)
+    start = promise.model.stretch.start
+    # Rare outliers and phase steps are removed, as an operator would. Frequency jumps stay.
+    later = part_of(without_rare_faults(part_of(record, 0, stop)).record, start)
+    stage = Stage(promise.made.loop, promise.made.policy)
+    run = steer_from(split - start, later, promise.model, stage, known=split - start)
+    return Trial(
+        split,
+        stop,
+        promised=promise.accuracy,
+        delivered=run.accuracy,
+        hump=run.hump,
+        rms_ratio=run.rms_offset / promise.rms_offset,
+        response_times=run.response_times,
+    )

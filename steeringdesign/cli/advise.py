@@ -9,9 +9,11 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from ..advice import Advice, advise
-from ..advice.clock_model import require_fields, without_faults
+from ..advice.as_python import python_for
+from ..advice.clock_model import require_fields
 from ..advice.families import FAMILIES
-from ..advice.result import python_for
+from ..advice.stretch import without_rare_faults
+from ..analysis.locking import typical_start
 from ..policies.devices import DEVICES
 from ..units import DAY
 from . import loop_options, record_options
@@ -39,7 +41,6 @@ def run(options: argparse.Namespace) -> None:
 def _check(options: argparse.Namespace) -> None:
     """Refuse bad flags before the slow work."""
     require_fields(loop_options.steering_fields(options), DAY, "advise")
-    loop_options.data_sheet(options)
     if options.device and options.family not in (None, "PI"):
         raise ValueError("a device runs a PI: leave out --family, or --device")
     if options.out:
@@ -49,42 +50,60 @@ def _check(options: argparse.Namespace) -> None:
 
 
 def _advice(options: argparse.Namespace) -> Advice:
+    clock = loop_options.data_sheet(options)
     record = record_options.load_as_logged(options)
-    cleaning: list[str] = []
+    cleaning: tuple[str, ...] = ()
     if options.average and not record.steered:  # a mean would smear a fault beyond finding
-        record, cleaning = without_faults(record)
+        cleaned = without_rare_faults(record)
+        record, cleaning = cleaned.record, cleaned.actions
     advice = advise(
         record_options.resampled(record, options),
         max_hump=options.max_hump,
         family=FAMILIES[options.family] if options.family else None,
-        clock=loop_options.data_sheet(options),
+        clock=clock,
         device=options.device,
         **loop_options.steering_fields(options),
     )
-    warnings = tuple(map(with_flags, advice.warnings))
-    return replace(advice, warnings=warnings, actions=(*cleaning, *advice.actions))
+    return replace(
+        advice,
+        warnings=tuple(map(with_flags, advice.warnings)),
+        notes=tuple(map(with_flags, advice.notes)),
+        actions=(*cleaning, *advice.actions),
+    )
 
 
 def _to_paste(advice: Advice) -> str:
     if advice.device is None or advice.settings is None:
-        return f"In Python:\n{python_for(advice)}"
-    lines = DEVICES[advice.device].lines(advice.settings)
-    return "\n".join([f"Paste these into {advice.device}:", *lines])
+        title, lines = "In Python:", [python_for(advice.loop, advice.policy)]
+    else:
+        title = f"Paste these into {advice.device}:"
+        lines = DEVICES[advice.device].lines(advice.settings)
+    if not advice.trusted:
+        title = f"These settings are NOT TRUSTED: see the first line. {title}"
+    return "\n".join([title, *lines])
 
 
 def _as_json(options: argparse.Namespace, advice: Advice) -> dict[str, Any]:
     gain_margin, phase_margin = advice.margins or (None, None)
     device = DEVICES[advice.device] if advice.device else None
+    contest = advice._evidence.contest
     return {
         "verdict": advice._title(),
         "trusted": advice.trusted,
         "warnings": advice.warnings,
         "remarks": advice._remarks(),
         "policy": family_and_parameters(advice.policy),
+        "notes": advice.notes,
+        "unchecked": advice.unchecked,
+        "rests_on": {name: str(basis) for name, basis in advice._bases.items()},
+        "rms_offset": advice.rms_offset,
         "accuracy": advice.accuracy,
         "accuracy_range": advice.accuracy_range,
         "true_accuracy": advice.true_accuracy,
         "present_accuracy": advice.present_accuracy,
+        "as_read_on_same_readings": contest and asdict(contest),
+        "lock_time": advice.lock_time,
+        "lock_start": typical_start(advice.loop)._asdict(),
         "bound": advice.bound,
         "hump": advice.hump,
         "worst_hump": advice.worst_hump,
@@ -92,15 +111,15 @@ def _as_json(options: argparse.Namespace, advice: Advice) -> dict[str, Any]:
         "gain_margin": gain_margin,
         "phase_margin_degrees": phase_margin,
         "holdover": [
-            {"duration": duration, "rms_offset": offset}
-            for duration, offset in advice.holdover.items()
+            {"duration": duration, "rms_offset": offset, "checked": basis.is_checked}
+            for duration, (offset, basis) in advice._holdover.items()
         ],
         "backtest": [
             {**asdict(trial), "ratio": trial.ratio, "kept": bool(trial.kept)}
             for trial in advice.backtest
         ],
         "device": device_entry(device, advice.settings),
-        "python": python_for(advice),
+        "python": python_for(advice.loop, advice.policy),
         "loop": asdict(advice.loop),
         "record": record_entry(options.files, advice.record),
         "fit": fit_entry(advice.fit, advice.start, advice.actions),

@@ -11,6 +11,7 @@ from ..model.loop import steering_period
 from ..units import format_duration, format_offset
 from .parser import NOISES, flag
 
+_CLOCK = (*NOISES, "allan")
 _STEERING = (
     "estimator",
     "delay",
@@ -33,22 +34,35 @@ def data_sheet(options: argparse.Namespace) -> Clock | None:
     """Return the clock that the noise flags describe, if any was given."""
     if not has_clock(options):
         return None
-    clock = Clock(**given(options, *NOISES))
+    clock = _clock(options)
     if not is_noisy(clock):
         raise ValueError(
-            "a data sheet needs some noise: give --white-fm, --flicker-fm or --random-walk-fm"
+            "a data sheet needs some noise: give --white-fm, --flicker-fm, --random-walk-fm or "
+            "--allan"
         )
     return clock
 
 
+def _clock(options: argparse.Namespace) -> Clock:
+    levels = given(options, *NOISES)
+    if options.allan is None:
+        return Clock(**levels)
+    drift = levels.pop("drift", 0.0)
+    if levels:
+        others = ", ".join(map(flag, levels))
+        raise ValueError(f"--allan gives all of the clock's noise: leave out {others}, or --allan")
+    taus, deviations = zip(*options.allan, strict=True)
+    return Clock.from_allan(taus, deviations, drift=drift)
+
+
 def clock_flags(options: argparse.Namespace) -> list[str]:
     """List the flags about the clock that the user gave."""
-    return [flag(name) for name in given(options, *NOISES, "alpha", "measurement_noise")]
+    return [flag(name) for name in given(options, *_CLOCK, "alpha", "measurement_noise")]
 
 
 def has_clock(options: argparse.Namespace) -> bool:
     """Tell whether the user gave a clock of their own."""
-    return bool(given(options, *NOISES))
+    return bool(given(options, *_CLOCK))
 
 
 def steering_fields(options: argparse.Namespace) -> dict[str, Any]:
@@ -67,7 +81,7 @@ def build_loop(options: argparse.Namespace) -> Loop:
     if has_clock(options):
         if options.interval is None:
             raise ValueError("your own clock needs --interval, such as 1d, 15min or 3600")
-        clock = Clock(**given(options, *NOISES))
+        clock = _clock(options)
         reference = None
         if options.alpha is not None:
             reference = replace(clock, drift=0.0).scaled(options.alpha)

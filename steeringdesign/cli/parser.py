@@ -218,6 +218,13 @@ def _add_noises(parser: argparse.ArgumentParser, title: str) -> Any:
     group = parser.add_argument_group(title)
     for name, meaning in NOISES.items():
         group.add_argument(flag(name), type=float, metavar="X", help=meaning)
+    group.add_argument(
+        "--allan",
+        type=_allan,
+        action="extend",
+        metavar="T:ADEV,...",
+        help="a data sheet's Allan deviations, as 1s:3e-11,100s:3e-12, in place of noise levels",
+    )
     return group
 
 
@@ -370,6 +377,21 @@ def _wander(text: str) -> tuple[float, float]:
             f"give one rms and its correlation time, such as 5ns,1h, not {text!r}"
         )
     return _duration(parts[0]), _duration(parts[1])
+
+
+def _allan(text: str) -> list[tuple[float, float]]:
+    """Read a flag's pairs of an averaging time in s and an Allan deviation."""
+    points = []
+    for point in text.split(","):
+        time, _, deviation = point.partition(":")
+        try:
+            points.append((positive("", parse_duration(time)), positive("", float(deviation))))
+        except ValueError:
+            raise argparse.ArgumentTypeError(
+                "give each averaging time with its positive Allan deviation, as "
+                f"1s:3e-11,100s:3e-12, not {point!r}"
+            ) from None
+    return points
 
 
 def _width(text: str) -> float:

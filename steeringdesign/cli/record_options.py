@@ -34,7 +34,8 @@ _CHOICES = ("first_mjd", "last_mjd", "steer_every")
 _SWITCHES = ("flip_sign", "average", "clean", "longest_clean", "flicker")  # False unless given
 # What the library's advice tells the user to give, and the flags that give it.
 _FLAGS = {
-    rf"{DATA_SHEET}\b": "give --white-fm, --flicker-fm or --random-walk-fm",
+    rf"{DATA_SHEET}\b": "give --white-fm, --flicker-fm, --random-walk-fm or --allan",
+    r"\bmax_hump=None": "--max-hump none",
     r"set acquisition=True on the loop": "give --acquisition",
     r"\bmax_hump=": "--max-hump ",
     r"\bmax_hump\b": "--max-hump",

@@ -95,7 +95,7 @@ def _model(record: Record, options: argparse.Namespace) -> Model:
     if not options.json:
         show(record)
     with naming_flags():
-        model = model_to_tune(record, options.flicker)
+        model = model_to_tune(record, options.flicker, loop_options.steering_fields(options))
     if not options.json:
         show("\n".join([repr(model.fit), *model.actions]))
     return model

@@ -79,7 +79,7 @@ class SpectralFit:
             self.names += _correlation_times(periodogram.length, record.interval)
 
         none = np.zeros(len(self.names))
-        self._fixed = periodogram.expected(partial(_whole_spectrum, self.loop_with(none)))
+        self._fixed = periodogram.expected(partial(whole_spectrum, self.loop_with(none)))
         self._columns = np.column_stack([self._power_per_variance(name) for name in self.names])
         self.variances, self.cost = periodogram.fit(self._columns, self._fixed)
         self.clock_share = 1.0
@@ -92,7 +92,7 @@ class SpectralFit:
         # Any level would do, but a loop refuses a wander that is larger than its correlation time.
         level = 1.0 if isinstance(name, str) else interval
         alone = loop_of({name: level}, interval)
-        return self._periodogram.expected(partial(_whole_spectrum, alone)) / level**2
+        return self._periodogram.expected(partial(whole_spectrum, alone)) / level**2
 
     def _allow_a_quieter_clock(self) -> None:
         """Let the readings' error show, as when a receiver was logged against a better clock."""
@@ -136,14 +136,19 @@ class SpectralFit:
                 found[name] = LevelEstimate(float(value), float(uncertainty), bool(least > 0))
                 extremes += [self.loop_with(low), self.loop_with(high)]
         if self._clock is None:
-            found["drift"] = _drift(self._record, extremes)
+            found["drift"] = fitted_drift(self._record, extremes)
         return found, extremes
 
     def _refit(self, held: np.ndarray, values: Array) -> tuple[Array, float]:
         """Refit the other levels; return them all, and how far the cost is past the limit."""
         variances = np.where(held, values, 0.0)
         fixed = self._fixed + self._columns @ variances
-        variances[~held], cost = self._periodogram.fit(self._columns[:, ~held], fixed)
+        others = self._columns[:, ~held]
+        variances[~held], cost = self._periodogram.fit(others, fixed)
+        # A fresh search can end in a worse minimum than the levels that were already found.
+        unmoved = fixed + others @ self.variances[~held]
+        if unmoved.all() and (unmoved_cost := self._periodogram.cost(unmoved)) < cost:
+            variances[~held], cost = self.variances[~held], unmoved_cost
         return variances, min(cost - self.cost, 1e6) - LIMIT_SIGMAS**2
 
     def _lowest(self, names: tuple[str, ...]) -> Array:
@@ -179,11 +184,12 @@ def _correlation_times(length: int, interval: float) -> list[float]:
     return [significant(multiple, 2) * interval for multiple in multiples]
 
 
-def _whole_spectrum(loop: Loop, angles: Array) -> Array:
+def whole_spectrum(loop: Loop, angles: Array) -> Array:
+    """Return the spectrum of the readings: the clock's phase and their own errors."""
     return spectrum(loop, "clock", angles) + spectrum(loop, "readings", angles)
 
 
-def _drift(record: Record, allowed: list[Loop]) -> LevelEstimate:
+def fitted_drift(record: Record, allowed: list[Loop]) -> LevelEstimate:
     """Fit a parabola, with the largest error that any allowed noise would give its curvature."""
     present = present_indices(record.phase)
     parabola = np.polynomial.Polynomial.fit(present, record.phase[present], 2)
@@ -194,7 +200,7 @@ def _drift(record: Record, allowed: list[Loop]) -> LevelEstimate:
     angles = np.geomspace(0.01 / length, np.pi, 300)
     response = 60 / length**2 * spherical_jn(2, angles * length / 2)
     variance = max(
-        (response**2 * _whole_spectrum(loop, angles)) @ np.gradient(angles) / np.pi
+        (response**2 * whole_spectrum(loop, angles)) @ np.gradient(angles) / np.pi
         for loop in allowed
     )
     uncertainty = math.sqrt(variance) / record.interval**2

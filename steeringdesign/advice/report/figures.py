@@ -19,8 +19,8 @@ from ... import plotting
 from ...records import Record
 from ...tuning.bound import Bound
 from ...units import DAY, TIME_UNITS, Array, duration_unit
-from ..clock_model import present
-from ..walk_forward import CLOSE
+from ..stretch import present
+from ..thresholds import CLOSE
 from .summary import AdviceSummary
 
 _WIDTH = 8.0  # inches

@@ -15,7 +15,8 @@ from ...policies.devices import DEVICES
 from ...records import Record
 from ...records.record import epoch_name
 from ...units import format_offset
-from ..walk_forward import CLOSE, Trial
+from ..thresholds import CLOSE
+from ..walk_forward import Trial
 from .figures import bounds_near, draw_backtest, draw_frontier, draw_record, png
 from .summary import AdviceSummary
 

@@ -1,0 +1,281 @@
+"""How far to trust a proposal: the reasons not to, lesser cautions, and the likely range."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from ..fitting.result import missed_taus
+from ..records import Record
+from ..tuning.bound import Bound
+from ..tuning.tune import NO_CAP
+from ..units import format_duration, format_offset
+from .clock_model import DATA_SHEET, Model, crossover
+from .design import AdviceOptions, Expected, shows_no_clock
+from .stretch import present
+from .symptoms import Cycle, find_cycle, lost_servo, stays_put
+from .thresholds import (
+    CLOSE,
+    COSTLY_CAP,
+    FEWEST_TO_FIT,
+    FEWEST_TRIALS,
+    FURTHEST_DOWN,
+    FURTHEST_UP,
+    HIDDEN_FOR,
+    LARGEST_ERROR_CYCLE,
+    NARROWEST,
+    OVER_THE_CAP,
+    TRIAL_BY_CHANCE,
+    WELL_REHEARSED,
+)
+from .walk_forward import Proposal, Trial, worse_ratio
+
+_GIVE_DATA_SHEET = f"{DATA_SHEET}, with the noise from its data sheet"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The `reasons` not to trust a proposal, and lesser `cautions`, as sentences.
+
+    `hides_clock` says that the record cannot tell the clock's noise from the readings' errors.
+    """
+
+    reasons: tuple[str, ...]
+    cautions: tuple[str, ...]
+    hides_clock: bool
+
+
+def weigh(
+    proposal: Proposal, expected: Expected, trials: Sequence[Trial], options: AdviceOptions
+) -> Verdict:
+    """Weigh the evidence."""
+    model = proposal.model
+    cycle = find_cycle(model.stretch.record)
+    hiding = None if options.clock else _what_hides_the_clock(model, cycle)
+    reasons = [
+        *_misleading_record(model, options),
+        *_too_short(proposal, trials),
+        *_out_of_range(proposal),
+        *_missed_cap(proposal, expected, options.cap, hiding),
+        *_needs_data_sheet(proposal, options, hiding),
+        *_too_slow(proposal),
+        *_broken_promises(trials),
+    ]
+    cautions = [
+        *_costly_cap(proposal, expected, options.cap),
+        *_on_cycle(cycle, options),
+        *_on_model(proposal, expected, has_cycle=cycle is not None),
+        *_on_trials(trials, options.cap),
+    ]
+    return Verdict(tuple(map(sentence, reasons)), tuple(cautions), hiding is not None)
+
+
+def nothing_to_advise(log: Record, free: Record) -> list[str]:
+    """Return the reason, if a log is of a servo that was not holding its clock."""
+    reason = lost_servo(log, free) if log.steered else None
+    return [sentence(reason)] if reason else []
+
+
+def likely_range(trials: Sequence[Trial]) -> tuple[float, float]:
+    """Return factors of the promise that reach about twice the backtest's rms miss."""
+    misses = np.log([trial.ratio for trial in trials])
+    reach = math.inf
+    if len(trials) >= FEWEST_TRIALS:
+        reach = max(NARROWEST, 0.1 + 2 * math.sqrt(np.mean(misses**2)))
+    down = min(reach, FURTHEST_DOWN)
+    up = min(1.2 * reach, FURTHEST_UP)
+    return math.exp(-down), math.exp(up)
+
+
+def sentence(clause: str) -> str:
+    """Give a clause its capital and its full stop."""
+    return f"{clause[0].upper()}{clause[1:]}."
+
+
+# Reasons not to trust it
+
+
+def _misleading_record(model: Model, options: AdviceOptions) -> list[str]:
+    if model.warm_up is not None:
+        return [
+            f"the clock is still warming up: its drift has fallen from {model.warm_up.early:.2g} "
+            f"to {model.warm_up.late:.2g} /s, and has not settled. Log it again once it has"
+        ]
+    if options.clock is None and stays_put(model.since_change):
+        return [
+            "the record stays put, as no free clock's does, so it looks already steered: take its "
+            "corrections out with record.unsteered(corrections). If the clock did run free, the "
+            f"readings' errors hide it: {_GIVE_DATA_SHEET}"
+        ]
+    return []
+
+
+def _too_short(proposal: Proposal, trials: Sequence[Trial]) -> list[str]:
+    count = len(present(proposal.model.stretch.record))
+    if count < FEWEST_TO_FIT:
+        return [
+            f"the record is too short: its latest steady stretch has {count} readings, and a "
+            f"fit needs about {FEWEST_TO_FIT}"
+        ]
+    if len(trials) < FEWEST_TRIALS:
+        return ["the record is too short to backtest, which needs about 200 readings"]
+    return []
+
+
+def _too_slow(proposal: Proposal) -> list[str]:
+    rehearsal = proposal.rehearsal
+    if rehearsal.response_times < 1:
+        response = len(rehearsal.readings) / rehearsal.response_times * proposal.made.loop.interval
+        return [
+            f"the record is too short to rehearse a loop that takes {format_duration(response, 2)} "
+            "to respond: log for longer, or raise max_hump"
+        ]
+    return []
+
+
+def _out_of_range(proposal: Proposal) -> list[str]:
+    needed, limit = proposal.rehearsal.largest_correction, proposal.made.loop.max_correction
+    if limit is None or needed < limit * (1 - 1e-6):
+        return []
+    return [
+        f"the servo would saturate: the recorded clock needs a correction of {needed:.3g} or more, "
+        f"and the largest is {limit:.3g}. Retune the clock, or widen that range"
+    ]
+
+
+def _missed_cap(
+    proposal: Proposal, expected: Expected, cap: float, hiding: str | None
+) -> list[str]:
+    made = proposal.made
+    # The readings show the hump only of a clock that outweighs their errors.
+    as_read = None if hiding else proposal.rehearsal.hump
+    on_record = as_read if made.measured_hump is None else made.measured_hump
+    hump = max(expected.hump, on_record or 0.0)
+    if hump <= OVER_THE_CAP * cap:
+        return []
+    remedy = "raise max_hump"
+    if made.loop.resolution or made.loop.max_step:
+        remedy = f"ease the actuator's limits, or {remedy}"
+    where = "by the model" if hump == expected.hump else "on the record"
+    return [f"the cap of {cap:g} is missed, with a hump of {hump:.3g} {where}: {remedy}"]
+
+
+def _what_hides_the_clock(model: Model, cycle: Cycle | None) -> str | None:
+    """Say why the record cannot tell the clock's noise from the readings' errors, if it cannot."""
+    if model.stretch.keeps_jumping:
+        return "the phase keeps jumping, and the jumps may be the reference's"
+    if shows_no_clock(model.fit):
+        return "the readings' errors hide the clock's own noise"
+    intervals = crossover(model.fit)
+    if intervals >= HIDDEN_FOR:
+        time = format_duration(intervals * model.loop.interval, 2)
+        return f"the readings' errors hide the clock's own noise for up to {time}"
+    if cycle and cycle.amplitude < LARGEST_ERROR_CYCLE * model.fit.measurement_noise:
+        return "the cycle in the record may be the reference's"
+    return None
+
+
+def _needs_data_sheet(proposal: Proposal, options: AdviceOptions, hiding: str | None) -> list[str]:
+    if options.clock is not None:
+        return []
+    if options.cap == NO_CAP:
+        if not shows_no_clock(proposal.model.fit):
+            return []
+        return [f"{hiding}, so its true offset is not certain: {_GIVE_DATA_SHEET}"]
+    worst = proposal.made.worst_hump
+    if hiding is None and worst is not None and worst > options.cap:
+        hiding = "the record leaves the clock's own noise in too much doubt"
+    if hiding is None:
+        return []
+    return [
+        f"{hiding}, so the cap on its hump cannot be checked: {_GIVE_DATA_SHEET}, or give "
+        "max_hump=None"
+    ]
+
+
+def _broken_promises(trials: Sequence[Trial]) -> list[str]:
+    broken = sum(worse_ratio(trial) > _allowance(trial) for trial in trials)
+    if len(trials) >= FEWEST_TRIALS and broken >= len(trials) / 2:
+        return [
+            f"the backtest failed: {broken} of {len(trials)} past trials were over {CLOSE:g} times "
+            "worse than their promise"
+        ]
+    return []
+
+
+def _allowance(trial: Trial) -> float:
+    """Return the ratio that breaks a promise. A trial of a few slow swings can be high by chance."""
+    swings = min(max(trial.response_times, 1), 10 * WELL_REHEARSED)
+    return max(CLOSE, math.sqrt(chdtri(swings, TRIAL_BY_CHANCE) / swings))
+
+
+# Cautions
+
+
+def _costly_cap(proposal: Proposal, expected: Expected, cap: float) -> list[str]:
+    if cap == NO_CAP:
+        return []
+    loop = proposal.made.loop
+    uncapped = Bound(loop).accuracy(NO_CAP)
+    # The bound leaves out the actuator's limits, which may be what costs the accuracy.
+    if expected.true < COSTLY_CAP * uncapped or expected.hump > OVER_THE_CAP * cap:
+        return []
+    return [
+        "The cap costs most of the accuracy: with max_hump=None, the true offset could be as low "
+        f"as {format_offset(uncapped)}."
+    ]
+
+
+def _on_cycle(cycle: Cycle | None, options: AdviceOptions) -> list[str]:
+    if cycle is None:
+        return []
+    counted = "the readings' error, since the data sheet lacks it" if options.clock else "noise"
+    return [
+        f"The record has a cycle, such as temperature causes, with a period of "
+        f"{format_duration(cycle.period, 3)}. Its amplitude is {format_offset(cycle.amplitude)}, "
+        f"or {cycle.frequency_amplitude:.2g} in frequency. The rehearsal includes it, and the "
+        f"model takes it for {counted}."
+    ]
+
+
+def _on_model(proposal: Proposal, expected: Expected, *, has_cycle: bool) -> list[str]:
+    cautions = []
+    if not proposal.model.holds_clock:
+        cautions.append(
+            "The record shows none of the given clock's noise, so it is of a better clock or of "
+            "one that is already steered. It was taken for the readings' errors alone, and the "
+            "rehearsal adds a simulated clock."
+        )
+    if proposal.model.stretch.keeps_jumping and not proposal.model.loop.measurement_wander:
+        cautions.append(
+            "The model takes the jumps of the phase for the clock's. If they are the reference's "
+            "or the path's, the true offset follows them, and is larger than stated."
+        )
+    missed = missed_taus(proposal.model.fit)
+    if len(missed) > 1 and not has_cycle:
+        cautions.append(
+            f"The model is far from the record's oADEV at {len(missed)} averaging times, from "
+            f"{format_duration(missed[0])}, so the figures that rest on it alone are rough."
+        )
+    elif not 1 / CLOSE <= proposal.accuracy / expected.as_read <= CLOSE:
+        cautions.append(
+            f"The model expected a σ of {format_offset(expected.as_read)} as read, so the figures "
+            "that rest on it alone are rough."
+        )
+    return cautions
+
+
+def _on_trials(trials: Sequence[Trial], cap: float) -> list[str]:
+    cautions = [f"A past trial failed: {trial.failure}." for trial in trials if trial.failure]
+    broken = [one for one in trials if not (one.failure or one.kept)]
+    if broken:
+        ratios = [one.ratio if one.ratio < 1 / CLOSE else worse_ratio(one) for one in broken]
+        listed = ", ".join(f"{ratio:.2g}" for ratio in ratios)
+        cautions.append(f"Past trials delivered {listed} times their promise.")
+    humps = [one.hump for one in trials if one.hump and one.hump > OVER_THE_CAP * cap]
+    if humps:
+        listed = ", ".join(f"{hump:.2f}" for hump in humps)
+        cautions.append(f"Past trials missed the cap of {cap:g}, with humps of {listed}.")
+    return cautions
