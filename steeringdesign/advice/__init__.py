@@ -2,10 +2,14 @@
 
 Start with `advise`, which takes these steps in turn:
 
-- `clock_model` unsteers a servo's log, cleans the record, and fits its latest steady stretch;
-- `design` tunes a policy for that model, and says what it should deliver;
-- `walk_forward` repeats both at past dates, to test that promise;
+- `stretch` removes the record's rare faults, and finds its latest steady stretch;
+- `clock_model` fits that stretch, and `design` tunes a policy for the fit;
+- `rehearsal` runs the policy on the record, and that gives the promise;
+- `walk_forward` repeats all that at past dates, to test the promise;
+- `verdict` weighs those trials, and any `symptoms` of a record that misleads;
 - `result` holds the advice, and `report` writes it as a page.
+
+The numbers by which they decide are all in `thresholds`.
 
 The tune and replay commands compare families instead. `families` tunes several alike, and
 `split_test` holds `backtest`, which judges them on a record's second half. That function is not

@@ -21,8 +21,8 @@ import numpy as np
 from ..fitting import NoiseFit
 from ..fitting.fit_noise import from_spectral, require_enough
 from ..fitting.kalman_fit import exact_fit
-from ..fitting.result import extreme_loops, model_deviation
-from ..fitting.whittle_fit import MOST_MISSING, Periodogram, SpectralFit, fitted_drift
+from ..fitting.result import model_deviation
+from ..fitting.whittle_fit import MOST_MISSING, Periodogram, SpectralFit
 from ..model import Clock, Loop
 from ..model.clock import is_noisy
 from ..policies import FreeRunning
@@ -31,7 +31,7 @@ from ..records.steering import has_corrections, unsteering
 from ..simulation.controller import require_readings
 from ..units import significant
 from .stretch import Stretch, latest_stretch, present
-from .symptoms import WarmUp, find_warm_up
+from .symptoms import WarmUp, find_warm_up, plain_drift
 from .thresholds import (
     CHANGE_OVER_HOURS,
     CHANGE_OVER_MONTHS,
@@ -42,7 +42,6 @@ from .thresholds import (
     LEAST_SCATTER,
     LONGEST_EXACT,
     LONGEST_EXACT_WITH_FLICKER,
-    PLAIN,
     WANDER_EVIDENCE,
     YEAR,
 )
@@ -172,8 +171,7 @@ def _drift(fit: NoiseFit, clock: Clock | None) -> float:
     """Return the fit's drift if it is resolved. A data sheet without one takes the record's."""
     if clock is None or clock.drift:
         return 0.0 if "drift" in fit.unresolved else fit.clock.drift
-    found = fitted_drift(fit.record, extreme_loops(fit))
-    return significant(found.value, 4) if abs(found.value) > PLAIN * found.uncertainty else 0.0
+    return significant(plain_drift(fit.record), 4)
 
 
 def _why_only_recent(stretch: Stretch, fit: NoiseFit, recent: int) -> str | None:

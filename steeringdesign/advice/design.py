@@ -19,6 +19,7 @@ import numpy as np
 from ..analysis import predict
 from ..fitting import NoiseFit
 from ..fitting.result import extreme_loops
+from ..fitting.whittle_fit import Periodogram, SpectralFit
 from ..linear_theory.model import LinearModel, form_of
 from ..linear_theory.stationary import moments, sawtooth, standing_offset
 from ..model import Clock, Loop
@@ -149,11 +150,15 @@ def _allowed(model: Model, given: Clock | None) -> list[Loop]:
     loops = extreme_loops(fit)
     if given is not None:
         return [one.replace(clock=model.loop.clock) for one in loops]
-    # One record in twenty seems to resolve a white noise that is far beneath its readings' errors.
-    # To believe it would break the cap, so it takes stronger evidence there.
-    doubt = WELL_KNOWN * fit.uncertainty.get("white_fm", 0.0)
+    # To believe in a white noise that is not there would break the cap.
+    doubt = WELL_KNOWN * fit.uncertainty["white_fm"]
     if fit.clock.white_fm < doubt and crossover(fit) > BURIED_FOR:
         loops.insert(0, _with_clock(loops[0], white_fm=0.0))
+    if crossover(fit) > 1:
+        # Beneath the readings' errors, flicker passes for white noise, but is quieter at first.
+        periodogram, wander = Periodogram(fit.record), bool(fit.measurement_wander)
+        rival = SpectralFit(fit.record, periodogram, flicker=True, wander=wander, clock=None)
+        loops.append(rival.with_least("white_fm"))
     return [_with_clock(one, drift=model.loop.clock.drift) for one in loops if is_noisy(one.clock)]
 
 

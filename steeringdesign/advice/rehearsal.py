@@ -31,11 +31,13 @@ from ..simulation.noise import Disturbance, divergence_bound, draw
 from ..units import Array
 from .clock_model import Model
 from .stretch import recent_start
-from .thresholds import BY_CHANCE, FEWEST_OUTAGES, SETTLING, WELL_REHEARSED
+from .thresholds import BY_CHANCE, FEWEST_OUTAGES, MEMORY, SETTLING, WELL_REHEARSED
 
 _FEWEST_TO_START = 10  # readings, from which the starting frequency is found
+_SWING = 2  # response times, for which the offset stays much the same
+_BLOCKS = 24  # of the readings, whose scatter shows how evenly the faults come
 _SIMULATED_CLOCKS = 8
-_FEWEST_TRIED, _MOST_TRIED = 24, 400  # outages of one length
+_FEWEST_TRIED, _MOST_TRIED = 24, 200  # outages of one length
 _STEPS_FOR_OUTAGES = 1_000_000
 
 
@@ -55,7 +57,7 @@ class Stage:
         """
         index = np.arange(len(phase))
         drifted = self.loop.clock.drift * (index * self.loop.interval) ** 2 / 2
-        count = max(math.ceil(WELL_REHEARSED * self.response), _FEWEST_TO_START)
+        count = max(math.ceil(MEMORY * self.response), _FEWEST_TO_START)
         early = present_indices(phase)[:count]
         return np.polynomial.Polynomial.fit(early, (phase - drifted)[early], 1)(index)
 
@@ -79,13 +81,15 @@ class Stage:
 class Rehearsal:
     """What the counter would have read, from the index `first` of the stretch on.
 
-    `response_times` is how many of the loop's fit into that. `hump` is that of the readings.
-    `largest_correction` is the greatest total fractional frequency that the loop called for.
+    `response_times` is how many of the loop's fit into that, and `freedom` is about the degrees of
+    freedom of its mean square. `hump` is that of the readings. `largest_correction` is the greatest
+    total fractional frequency that the loop called for.
     """
 
     readings: Array
     first: int
     response_times: float
+    freedom: float
     hump: float | None
     largest_correction: float
 
@@ -101,8 +105,8 @@ class Rehearsal:
 
     @property
     def is_long_enough(self) -> bool:
-        """Whether the loop's slow swings have all had time to show."""
-        return self.response_times >= WELL_REHEARSED
+        """Whether it has enough slow swings, and enough of any recurring faults, to size them."""
+        return self.freedom >= WELL_REHEARSED
 
 
 def rehearse(model: Model, loop: Loop, policy: Policy) -> Rehearsal:
@@ -110,7 +114,7 @@ def rehearse(model: Model, loop: Loop, policy: Policy) -> Rehearsal:
     record = model.stretch.record
     stage = Stage(loop, policy)
     settled = int(SETTLING * len(record.phase))
-    long_enough = len(record.phase) - math.ceil(3 * WELL_REHEARSED * stage.response)
+    long_enough = len(record.phase) - math.ceil(2 * _SWING * WELL_REHEARSED * stage.response)
     first = max(min(recent_start(record), long_enough), settled)
     return steer_from(first, record, model, stage)
 
@@ -125,13 +129,23 @@ def steer_from(
     readings = (phase + added)[first:]
     if not np.nanstd(readings) > 0:
         raise ValueError("no readings were left to judge, once their faults were removed")
+    response_times = len(readings) / stage.response
+    of_faults = _freedom_of_blocks(readings) if model.stretch.recurring else math.inf
     return Rehearsal(
         readings,
         first,
-        response_times=len(readings) / stage.response,
+        response_times,
+        freedom=min(response_times / _SWING, of_faults),
         hump=measured_hump(readings, phase[first:], record._breaks[first:]),
         largest_correction=float(np.abs(np.diff(added[first:])).max() / record.interval),
     )
+
+
+def _freedom_of_blocks(readings: Array) -> float:
+    """Return 2 mean² / variance of the mean square, as chi-squared has, from blocks' scatter."""
+    squares = readings[~np.isnan(readings)] ** 2
+    blocks = np.array([one.mean() for one in np.array_split(squares, min(_BLOCKS, len(squares)))])
+    return float(2 * len(blocks) * blocks.mean() ** 2 / blocks.var())
 
 
 def _with_clock(record: Record, model: Model) -> Array:
@@ -209,7 +223,7 @@ def holdover_on_record(model: Model, loop: Loop, policy: Policy, duration: float
     record, stage = model.stretch.record, Stage(loop, policy)
     phase = _with_clock(record, model)
     outage = round(duration / record.interval)
-    run_up = max(math.ceil(2 * WELL_REHEARSED * stage.response), 2 * _FEWEST_TO_START)
+    run_up = max(math.ceil(2 * MEMORY * stage.response), 2 * _FEWEST_TO_START)
     earliest = max(recent_start(record), run_up)
     if len(phase) - earliest < FEWEST_OUTAGES * max(outage, stage.response):
         return None

@@ -249,8 +249,7 @@ class Advice(Report):
         if rehearsal.is_long_enough:
             count = np.count_nonzero(~np.isnan(rehearsal.readings))
             return Basis(True, f"rehearsed on the last {count} readings")
-        times = f"{rehearsal.response_times:.2g} response times"
-        return Basis(False, f"the larger of the model and a rehearsal of only {times}")
+        return Basis(False, "the larger of the model's and a rehearsal's that is too short")
 
     def _basis_of_hump(self) -> Basis:
         proposal = self._evidence.proposal

@@ -35,7 +35,7 @@ _BRIEF = 2  # readings; a filter takes three wrong ones in a row for a jump
 class Stretch:
     """The `record` from the index `start` on, and the `actions` that led to it.
 
-    It still holds the faults that are `recurring`.
+    It still holds the faults that are `recurring`, which are indexed as in the whole record.
     """
 
     record: Record
@@ -85,7 +85,9 @@ def latest_stretch(record: Record) -> Stretch:
     if not whole.recurring:
         # Seen on its own, a quiet stretch may show faults that its noisier past hid.
         again = without_rare_faults(kept)
-        kept, recurring = again.record, (*recurring, *again.recurring)
+        kept = again.record
+        for kind, first, last, size in again.recurring:
+            recurring += (Event(kind, start + first, start + last, size),)
         actions += again.actions
     if recurring:
         actions.append(

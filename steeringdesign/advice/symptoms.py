@@ -17,12 +17,13 @@ from ..fitting.whittle_fit import Periodogram, SpectralFit, fitted_drift, whole_
 from ..model import Loop
 from ..records.gaps import bridged, runs_of
 from ..records.record import Record, build, part_of
-from ..units import Array, format_offset
+from ..units import DAY, Array, format_offset
 from .stretch import present, recent_start
 from .thresholds import FEWEST_TO_FIT, PINNED, PLAIN, RUNS_AWAY, SETTLING, STAYS_PUT
 
 _SLOWEST = 6  # cosines, which make a record's slowest swings
 _MEDIAN_SQUARE = 0.455  # of a unit normal
+_FEWEST_PERIODS = 1.5
 _NEIGHBOURS = 32  # harmonics, against which a cycle is first sought
 _MAIN_LOBE = 3  # harmonics, over which the taper spreads a cycle
 
@@ -80,7 +81,7 @@ def stays_put(record: Record) -> bool:
     return bool(power[1 : _SLOWEST + 1].mean() < STAYS_PUT * max(octaves, default=0))
 
 
-# A warm-up
+# A drift, and a warm-up
 
 
 @dataclass(frozen=True)
@@ -99,25 +100,41 @@ def find_warm_up(record: Record) -> WarmUp | None:
     if len(readings) < 2 * FEWEST_TO_FIT:
         return None
     quarters = [part_of(record, one[0], one[-1] + 1) for one in np.array_split(readings, 4)]
-    allowed = _allowed_loops(record)
-    first, second, third, last = (fitted_drift(quarter, allowed) for quarter in quarters)
-
-    falls = np.sign(first.value) * -np.diff([one.value for one in (first, second, third, last)])
-    doubt = math.hypot(first.uncertainty, last.uncertainty)
-    dies_away = abs(last.value) < abs(first.value) and np.all(np.diff([*falls, 0]) < 2 * doubt)
-    if not (dies_away and falls.sum() > PLAIN * doubt):
+    fit = _quick_fit(record)
+    # The limits are slow to find, and can only add doubt.
+    if not _dies_away(quarters, [fit.loop_with(fit.variances)]):
+        return None
+    if not _dies_away(quarters, _allowed_loops(fit)):
         return None
 
     # The warm-up passed for noise in that fit, so the later half is judged by its own.
-    allowed = _allowed_loops(part_of(record, readings[len(readings) // 2]))
-    third, last = (fitted_drift(quarter, allowed) for quarter in quarters[2:])
+    allowed = _allowed_loops(_quick_fit(part_of(record, readings[len(readings) // 2])))
+    first, _, third, last = (fitted_drift(quarter, allowed) for quarter in quarters)
     is_over = abs(third.value - last.value) < 2 * math.hypot(third.uncertainty, last.uncertainty)
     return WarmUp(first.value, last.value, is_over)
 
 
-def _allowed_loops(record: Record) -> list[Loop]:
-    """List the loops at the limits of a quick fit, which has all of a clock's noises."""
-    fit = SpectralFit(record, Periodogram(record), flicker=True, wander=False, clock=None)
+def _dies_away(quarters: list[Record], allowed: list[Loop]) -> bool:
+    """Tell whether the drift falls plainly, and by less from each quarter to the next."""
+    drifts = [fitted_drift(quarter, allowed) for quarter in quarters]
+    first, last = drifts[0], drifts[-1]
+    falls = -np.sign(first.value) * np.diff([drift.value for drift in drifts])
+    doubt = math.hypot(first.uncertainty, last.uncertainty)
+    slows = np.all(np.diff([*falls, 0]) < 2 * doubt)
+    return bool(abs(last.value) < abs(first.value) and falls.sum() > PLAIN * doubt and slows)
+
+
+def plain_drift(record: Record) -> float:
+    """Return the drift in 1/s if no noise of a clock could pass for it, or else 0."""
+    found = fitted_drift(record, _allowed_loops(_quick_fit(record)))
+    return found.value if abs(found.value) > PLAIN * found.uncertainty else 0.0
+
+
+def _quick_fit(record: Record) -> SpectralFit:
+    return SpectralFit(record, Periodogram(record), flicker=True, wander=False, clock=None)
+
+
+def _allowed_loops(fit: SpectralFit) -> list[Loop]:
     _, extremes = fit.estimates()
     return extremes
 
@@ -150,13 +167,22 @@ def find_cycle(record: Record) -> Cycle | None:
         bounds=(guess - 0.5, guess + 0.5),
         options={"xatol": 1e-3},
     )
-    angle = best.x * harmonic
+    cycle = _plain_cycle(record, steps, best.x * harmonic)
+    daily = 2 * math.pi * record.interval / DAY
+    # So few days that no harmonic stands out may still show the commonest cycle of all.
+    if cycle is None and _FEWEST_PERIODS * harmonic <= daily <= math.pi / 2:
+        return _plain_cycle(record, steps, daily)
+    return cycle
+
+
+def _plain_cycle(record: Record, steps: Array, angle: float) -> Cycle | None:
+    """Return the sine that turns by an angle an interval, unless noise could have made it."""
     sine, _ = _fit_sine(steps, angle)
     amplitude = abs(sine) / (2 * math.sin(angle / 2))
 
     in_steps = (sine * np.exp(1j * angle * np.arange(len(steps)))).real
     rest = record.phase - np.r_[0.0, np.cumsum(in_steps)]
-    allowed = _allowed_loops(build(rest, record.interval, None, ()))
+    allowed = _allowed_loops(_quick_fit(build(rest, record.interval, None, ())))
     noise = max(whole_spectrum(loop, np.array([angle]))[0] for loop in allowed)
     # The variance that noise gives to each of the sine's two parts, with a Hann taper's loss.
     variance = 3 * noise / len(steps)

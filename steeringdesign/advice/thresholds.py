@@ -50,7 +50,10 @@ FIRST_TRY = 0.93  # of the room between a hump of 1 and the cap
 MOST_DESIGNS = 7
 
 # The rehearsal.
-WELL_REHEARSED = 10  # response times; fewer leave an rms uncertain by over a quarter
+MEMORY = 10  # response times, after which a loop has forgotten its start
+# Degrees of freedom of its mean square. With 20, an rms is 1.5 times too low once in 70 times.
+WELL_REHEARSED = 20
+FEWEST_WITH_FAULTS = 10  # and with these once in 14; the model cannot stand in for faults
 BY_CHANCE = 0.001  # that the clock's own noise passes for the readings' errors, at one tau
 FEWEST_OUTAGES = 4  # that fit end to end in a stretch, for their holdover to be checked
 
@@ -60,7 +63,10 @@ FEWEST_TRIALS = 2
 FEWEST_TO_FIT = 100  # readings
 FEWEST_JUDGED = 50  # readings
 TRIAL_CROSSOVERS = 20  # in each stretch that is judged, if the record is long enough
-TRIAL_BY_CHANCE = 0.02  # that a sound promise is broken in a trial of a few slow swings
+# A clock is steady if every trial is within this factor of its promise, or within chance. On real
+# records, a clock that missed by more was far more likely to miss again.
+STEADY = 1.4
+TRIAL_BY_CHANCE = 0.003
 
 # The verdict.
 CLOSE = 1.5  # a promise is kept if what is delivered is within this factor of it

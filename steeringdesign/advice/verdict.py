@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri
+from scipy.special import fdtri
 
 from ..fitting.result import missed_taus
 from ..records import Record
@@ -14,6 +14,7 @@ from ..tuning.tune import NO_CAP
 from ..units import format_duration, format_offset
 from .clock_model import DATA_SHEET, Model, crossover
 from .design import AdviceOptions, Expected, shows_no_clock
+from .rehearsal import Rehearsal
 from .stretch import present
 from .symptoms import Cycle, find_cycle, lost_servo, stays_put
 from .thresholds import (
@@ -21,14 +22,15 @@ from .thresholds import (
     COSTLY_CAP,
     FEWEST_TO_FIT,
     FEWEST_TRIALS,
+    FEWEST_WITH_FAULTS,
     FURTHEST_DOWN,
     FURTHEST_UP,
     HIDDEN_FOR,
     LARGEST_ERROR_CYCLE,
     NARROWEST,
     OVER_THE_CAP,
+    STEADY,
     TRIAL_BY_CHANCE,
-    WELL_REHEARSED,
 )
 from .walk_forward import Proposal, Trial, worse_ratio
 
@@ -52,7 +54,7 @@ def weigh(
 ) -> Verdict:
     """Weigh the evidence."""
     model = proposal.model
-    cycle = find_cycle(model.stretch.record)
+    cycle = None if model.warm_up else find_cycle(model.stretch.record)
     hiding = None if options.clock else _what_hides_the_clock(model, cycle)
     reasons = [
         *_misleading_record(model, options),
@@ -61,10 +63,12 @@ def weigh(
         *_missed_cap(proposal, expected, options.cap, hiding),
         *_needs_data_sheet(proposal, options, hiding),
         *_too_slow(proposal),
-        *_broken_promises(trials),
+        *_too_few_faults(proposal),
+        *_broken_promises(proposal, trials),
     ]
     cautions = [
         *_costly_cap(proposal, expected, options.cap),
+        *_on_hidden_clock(model, options),
         *_on_cycle(cycle, options),
         *_on_model(proposal, expected, has_cycle=cycle is not None),
         *_on_trials(trials, options.cap),
@@ -178,12 +182,8 @@ def _what_hides_the_clock(model: Model, cycle: Cycle | None) -> str | None:
 
 
 def _needs_data_sheet(proposal: Proposal, options: AdviceOptions, hiding: str | None) -> list[str]:
-    if options.clock is not None:
+    if options.clock is not None or options.cap == NO_CAP:
         return []
-    if options.cap == NO_CAP:
-        if not shows_no_clock(proposal.model.fit):
-            return []
-        return [f"{hiding}, so its true offset is not certain: {_GIVE_DATA_SHEET}"]
     worst = proposal.made.worst_hump
     if hiding is None and worst is not None and worst > options.cap:
         hiding = "the record leaves the clock's own noise in too much doubt"
@@ -195,20 +195,32 @@ def _needs_data_sheet(proposal: Proposal, options: AdviceOptions, hiding: str | 
     ]
 
 
-def _broken_promises(trials: Sequence[Trial]) -> list[str]:
-    broken = sum(worse_ratio(trial) > _allowance(trial) for trial in trials)
-    if len(trials) >= FEWEST_TRIALS and broken >= len(trials) / 2:
-        return [
-            f"the backtest failed: {broken} of {len(trials)} past trials were over {CLOSE:g} times "
-            "worse than their promise"
-        ]
-    return []
+def _too_few_faults(proposal: Proposal) -> list[str]:
+    rehearsal = proposal.rehearsal
+    if not proposal.model.stretch.recurring or rehearsal.freedom >= FEWEST_WITH_FAULTS:
+        return []
+    return ["the record is too short to size the faults that keep recurring: log for longer"]
 
 
-def _allowance(trial: Trial) -> float:
-    """Return the ratio that breaks a promise. A trial of a few slow swings can be high by chance."""
-    swings = min(max(trial.response_times, 1), 10 * WELL_REHEARSED)
-    return max(CLOSE, math.sqrt(chdtri(swings, TRIAL_BY_CHANCE) / swings))
+def _broken_promises(proposal: Proposal, trials: Sequence[Trial]) -> list[str]:
+    """Distrust a clock that has surprised the method before, for better or for worse."""
+    missed = [trial for trial in trials if not _is_steady(trial, proposal.rehearsal)]
+    if not missed:
+        return []
+    return [
+        f"the backtest failed: {len(missed)} of {len(trials)} past trials missed their promise by "
+        f"over a factor of {STEADY:g}, so the clock may change again"
+    ]
+
+
+def _is_steady(trial: Trial, rehearsal: Rehearsal) -> bool:
+    """Allow for chance, since a trial may hold only a few slow swings or a few faults."""
+    freedom = max(rehearsal.freedom * (trial.stop - trial.split) / len(rehearsal.readings), 1)
+    # A ratio of two mean squares. The promise rests on at least as many readings as the trial.
+    allowed = max(STEADY, math.sqrt(fdtri(freedom, freedom, 1 - TRIAL_BY_CHANCE)))
+    # A trial starts locked, so a slow loop has not yet strayed as far as it will.
+    least = 1 / allowed if rehearsal.is_long_enough else 0.0
+    return least <= trial.ratio and worse_ratio(trial) <= allowed
 
 
 # Cautions
@@ -225,6 +237,15 @@ def _costly_cap(proposal: Proposal, expected: Expected, cap: float) -> list[str]
     return [
         "The cap costs most of the accuracy: with max_hump=None, the true offset could be as low "
         f"as {format_offset(uncapped)}."
+    ]
+
+
+def _on_hidden_clock(model: Model, options: AdviceOptions) -> list[str]:
+    if options.clock is not None or options.cap != NO_CAP or not shows_no_clock(model.fit):
+        return []
+    return [
+        "The readings' errors hide the clock's own noise, so its true offset is not certain: "
+        f"{_GIVE_DATA_SHEET}."
     ]
 
 

@@ -17,7 +17,15 @@ from .clock_model import Model, crossover, current_model, is_gated
 from .design import AdviceOptions, Design, by_model, design
 from .rehearsal import Rehearsal, Stage, rehearse, steer_from
 from .stretch import present, without_rare_faults
-from .thresholds import CLOSE, ENOUGH, FEWEST_JUDGED, FEWEST_TO_FIT, TRIAL_CROSSOVERS, TRIALS
+from .thresholds import (
+    CLOSE,
+    ENOUGH,
+    FEWEST_JUDGED,
+    FEWEST_RECURRING,
+    FEWEST_TO_FIT,
+    TRIAL_CROSSOVERS,
+    TRIALS,
+)
 
 
 @dataclass(frozen=True)
@@ -64,8 +72,6 @@ class Trial:
         Why the figures are None: the method gave no advice, or its policy diverged.
     rms_ratio : float or None
         The rms delivered over the rms promised. Unlike `ratio`, it shows a bias.
-    response_times : float
-        How many of the loop's response times were judged. With few, chance moves the ratios.
     """
 
     split: int
@@ -75,7 +81,6 @@ class Trial:
     hump: float | None = None
     failure: str | None = None
     rms_ratio: float | None = None
-    response_times: float = math.inf
 
     @property
     def ratio(self) -> float:
@@ -113,14 +118,18 @@ def _plan(record: Record, model: Model) -> list[tuple[int, int]]:
     """Choose the last few stretches to judge, oldest first, as (split, stop)."""
     readings = present(record)
     wanted = max(ENOUGH, round(TRIAL_CROSSOVERS * crossover(model.fit)))
-    if model.stretch.recurring:  # each trial should meet as many of them as it can
+    fewest_before = FEWEST_TO_FIT
+    if faults := sorted(fault.first for fault in model.stretch.recurring):
+        # Each trial should meet as many as it can, and come after they were seen to recur.
         wanted = max(wanted, len(present(model.stretch.record)))
+        seen_at = faults[:FEWEST_RECURRING][-1]
+        fewest_before = max(fewest_before, int(readings.searchsorted(seen_at)) + FEWEST_JUDGED)
     count = max(min(wanted, len(readings) // (TRIALS + 2)), FEWEST_JUDGED)
     firsts = [len(readings) - count * back for back in range(TRIALS, 0, -1)]
     return [
         (int(readings[first]), int(readings[first + count - 1]) + 1)
         for first in firsts
-        if first >= FEWEST_TO_FIT
+        if first >= fewest_before
     ]
 
 
@@ -139,5 +148,4 @@ def trial(record: Record, split: int, stop: int, options: AdviceOptions) -> Tria
         delivered=run.accuracy,
         hump=run.hump,
         rms_ratio=run.rms_offset / promise.rms_offset,
-        response_times=run.response_times,
     )

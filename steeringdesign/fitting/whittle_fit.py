@@ -139,6 +139,10 @@ class SpectralFit:
             found["drift"] = fitted_drift(self._record, extremes)
         return found, extremes
 
+    def with_least(self, name: str) -> Loop:
+        """Return the loop that has as little of one noise as the record allows."""
+        return self.loop_with(self._lowest((name,)))
+
     def _refit(self, held: np.ndarray, values: Array) -> tuple[Array, float]:
         """Refit the other levels; return them all, and how far the cost is past the limit."""
         variances = np.where(held, values, 0.0)

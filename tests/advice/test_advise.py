@@ -7,8 +7,8 @@ from support.helpers import DAY, near
 
 import steeringdesign as sd
 from steeringdesign.advice.clock_model import current_model
-from steeringdesign.advice.design import AdviceOptions, design, promise
-from steeringdesign.advice.walk_forward import Trial, trial
+from steeringdesign.advice.design import AdviceOptions, design
+from steeringdesign.advice.walk_forward import Trial, propose, trial
 
 LAB = sd.Loop(sd.Clock(white_fm=6e-12, random_walk_fm=1e-17), DAY, measurement_noise=1e-9)
 HIDDEN = sd.Loop(sd.Clock(white_fm=1e-12, random_walk_fm=4e-13), 1, measurement_noise=10e-9)
@@ -67,7 +67,8 @@ def test_it_keeps_its_promise_on_the_readings_that_follow(changed):
 def test_accuracy_is_as_the_counter_reads_it(changed):
     _, advice = changed
     run = sd.simulate(advice.loop, advice.policy, 400_000)
-    assert (run.reading.std(), run.accuracy) == near((advice.accuracy, advice.true_accuracy), 0.015)
+    assert run.accuracy == near(advice.true_accuracy, 0.015)
+    assert run.reading.std() == near(advice.accuracy, 0.15)  # a year's rehearsal is that uncertain
 
 
 def test_a_trial_uses_nothing_from_after_its_date():
@@ -84,6 +85,10 @@ def test_a_trial_uses_nothing_from_after_its_date():
 )
 def test_a_promise_is_kept_within_a_factor_either_way(delivered, kept):
     assert Trial(100, 200, promised=1.0, delivered=delivered).kept == kept
+
+
+def test_a_bias_breaks_a_promise_that_the_standard_deviation_keeps():
+    assert not Trial(100, 200, promised=1.0, delivered=1.0, rms_ratio=1.6).kept
 
 
 def test_a_clock_that_keeps_changing_is_not_trusted():
@@ -106,7 +111,6 @@ def test_the_first_line_says_that_a_record_is_too_short():
 def test_the_cap_holds_where_the_readings_hide_the_white_noise(seed):
     model = current_model(sd.Record(readings(HIDDEN, 20_000, seed), 1))
     made = design(model, brief(1.25))
-    assert not made.needs_data_sheet
     assert sd.predict(HIDDEN, made.policy).hump <= 1.25
 
 
@@ -190,14 +194,13 @@ def test_a_gpsdo_keeps_its_promise_on_the_real_receiver(records, holds_the_clock
     errors, half = errors - errors.mean(), len(errors) // 2
     free = readings(OCXO.replace(measurement_noise=0), len(errors))
     logged = errors + free * holds_the_clock
-    model = current_model(sd.Record(logged[:half], 1), OCXO.clock)
-    made = design(model, brief(1.25, OCXO.clock))
-    promised = promise(made.loop, made.policy)
+    promised = propose(sd.Record(logged[:half], 1), brief(1.25, OCXO.clock))
+    made = promised.made
 
     run = sd.replay(sd.Record(free + errors, 1), made.loop, made.policy, from_zero=False)
     true = (run.offset - errors)[half:]
-    assert 1 / 1.5 < run.offset[half:].std() / promised.as_read < 1.5
-    assert 1 / 1.5 < true.std() / promised.true < 1.5
+    assert 1 / 1.5 < run.offset[half:].std() / promised.accuracy < 1.5
+    assert 1 / 1.5 < true.std() / sd.predict(made.loop, made.policy).accuracy < 1.5
     steered, unsteered = (
         sd.Record(phase, 1).oadev(taus=2 ** np.arange(14)).deviation
         for phase in (true, free[half:])

@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from support.browser import BROWSER, QUIET
 
 import steeringdesign as sd
+from steeringdesign.advice.as_python import python_for
 from steeringdesign.advice.report import figures, page
 from steeringdesign.advice.report.figures import draw_record
-from steeringdesign.advice.result import python_for
 from steeringdesign.advice.walk_forward import Trial
 from steeringdesign.policies.devices import DEVICES
 from steeringdesign.records.record import build
@@ -59,7 +59,11 @@ def written(advice, tmp_path_factory):
 def test_the_page_gives_the_settings_and_the_version(advice, written):
     text = unescape(written.read_text(encoding="utf-8"))
     device = DEVICES["linuxptp"]
-    for wanted in (*device.lines(advice.settings), device.caution, python_for(advice)):
+    for wanted in (
+        *device.lines(advice.settings),
+        device.caution,
+        python_for(advice.loop, advice.policy),
+    ):
         assert wanted in text
     assert f"steeringdesign {sd.__version__}" in text
     assert r"name \udcff\x1b\u202e" in text

@@ -2,7 +2,6 @@
 
 import json
 import re
-from types import SimpleNamespace
 
 import control
 import numpy as np
@@ -10,7 +9,7 @@ import pytest
 from support.helpers import NS, near
 
 import steeringdesign as sd
-from steeringdesign.advice.result import python_for
+from steeringdesign.advice.as_python import python_for
 from steeringdesign.cli import main
 
 
@@ -60,7 +59,7 @@ def test_the_python_rebuilds_an_equal_loop_and_policy(policy):
         delay=2,
         estimator="difference",
     )
-    assert run(python_for(SimpleNamespace(loop=loop, policy=policy))) == (loop, policy)
+    assert run(python_for(loop, policy)) == (loop, policy)
 
 
 def test_one_command_halves_the_error_of_the_real_ptp4l(advise, records):
@@ -117,9 +116,55 @@ def test_each_figure_of_the_json_is_that_of_its_loop_and_policy(advise, tmp_path
         "gain_margin": dynamics.gain_margin,
         "phase_margin_degrees": dynamics.phase_margin,
         "true_accuracy": expected.accuracy,
-        "accuracy": np.hypot(expected.accuracy, loop.measurement_noise),
         "hump": expected.hump,
+        "lock_time": expected.lock_time(**result["lock_start"]),
     }
     assert {name: result[name] for name in figures} == near(figures, 1e-6)
     holdover = {one["duration"]: one["rms_offset"] for one in result["holdover"]}
     assert holdover == near({time: expected.holdover(time) for time in (60, 3600)}, 1e-6)
+    assert [one["checked"] for one in result["holdover"]] == [False, False]
+    assert {"true_accuracy", "holdover", "lock_time"} <= set(result["unchecked"])
+    for name, basis in result["rests_on"].items():
+        assert basis.startswith("not checked") == (name in result["unchecked"])
+
+
+def test_a_data_sheet_is_taken_as_printed(advise, tmp_path):
+    clock = sd.Clock(white_fm=3e-11)
+    loop = sd.Loop(clock, 1, measurement_noise=0.1 * NS)
+    np.savetxt(tmp_path / "log.txt", sd.simulate(loop, sd.FreeRunning(), 140).reading)
+    flags = "--unit s --interval 1 --family PI --max-hump none --json --allan 1s:3e-11,100s:3e-12"
+    result = strict(advise(tmp_path / "log.txt", *flags.split())[1])
+    assert result["loop"]["clock"] == near(vars(clock), 1e-6)
+
+
+@pytest.mark.parametrize("command", ["design", "tune --family LQG --max-hump none"])
+def test_the_points_and_the_levels_of_one_clock_give_the_same(command, capsys):
+    outputs = []
+    # √(1e-22/t + 3e-26 t/3), at 1 s, 100 s and 10,000 s
+    points = "--allan 1s:1.00005e-11,100s:1.414214e-12 --allan 10000s:1.00005e-11"
+    for clock in (points, "--white-fm 1e-11 --random-walk-fm 1.732051e-13"):
+        assert main([*command.split(), *clock.split(), "--interval", "10s"]) == 0
+        outputs.append(re.findall(r"[\d.]+ ns", capsys.readouterr().out))
+    assert outputs[0] == outputs[1] != []
+
+
+@pytest.mark.parametrize("points", ["1s", "1s:0", "3e-11:1s", "1s:3e-11,", "1s:nan"])
+def test_a_misprinted_data_sheet_is_refused(points, capsys):
+    with pytest.raises(SystemExit):
+        main(["design", "--interval", "1", "--allan", points])
+    assert "as 1s:3e-11,100s:3e-12" in capsys.readouterr().err
+
+
+def test_points_and_levels_are_not_mixed(advise):
+    status, _, err = advise("absent.txt", "--allan", "1s:1e-11", "--white-fm", "1e-11")
+    assert status == 1 and "leave out --white-fm, or --allan" in err
+
+
+def test_untrusted_settings_say_so_right_above_the_lines_to_paste(advise, tmp_path):
+    noise = np.random.default_rng(0).exponential(3000, 150)
+    np.savetxt(tmp_path / "stamps.txt", noise + 1e4 * np.arange(150))
+    flags = "--unit ns --interval 1 --device linuxptp"
+    out = advise(tmp_path / "stamps.txt", *flags.split())[1]
+    lines = out.splitlines()
+    assert "NOT TRUSTED" in lines[lines.index("clock_servo pi") - 1]
+    assert "--max-hump none" in out and "max_hump" not in out

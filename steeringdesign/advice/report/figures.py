@@ -118,7 +118,7 @@ def _draw_stretch(ax: Axes, advice: AdviceSummary, time: _TimeAxis) -> None:
     offsets = advice.fit.record.phase[readings]
     line = np.polynomial.Polynomial.fit(readings, offsets, 1)
     _draw_readings(ax, time.at(advice.start + readings), offsets - line(readings), plotting.BLUE)
-    what = "the free clock, rebuilt and cleaned" if advice.record.steered else "cleaned"
+    what = "the free clock, rebuilt" if advice.record.steered else "without rare faults"
     ax.set_title(f"The stretch used: {what}, less a straight line", loc="left", fontsize="medium")
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper right")

@@ -21,19 +21,20 @@ from .figures import bounds_near, draw_backtest, draw_frontier, draw_record, png
 from .summary import AdviceSummary
 
 _METHOD = (
-    "A copy of the record is cleaned of its faults, and a servo's logged corrections are taken "
-    "back out. A noise model is fitted by maximum likelihood to the latest stretch that behaves "
-    "as one clock. The policy is tuned on that model for the least offset under the cap, allowing "
-    "for the fit's uncertainty. The whole method is then repeated at past dates, and how far "
-    "those promises missed sets the likely range. The advice holds only while the clock and its "
-    "reference behave as they did in the stretch used."
+    "A servo's logged corrections are taken back out of the record, and rare faults are removed "
+    "from a copy. Faults that keep recurring stay in. A noise model is fitted to the latest "
+    "stretch that behaves as one clock, and the policy is tuned on it for the least offset under "
+    "the cap. The promise is what that policy then delivers in a rehearsal on the stretch. The "
+    "whole method is repeated at past dates, and how far those promises missed sets the likely "
+    "range. The advice holds only while the clock and its reference behave as they did in the "
+    "stretch used."
 )
 _TERMS = (
-    "Offsets are clock minus reference, and σ is a standard deviation. The accuracy as read is "
-    "what a counter will show, its own errors included. The true offset leaves those errors out, "
-    "and is known only through the model. The hump is the largest ratio of the steered to the "
-    "free-running overlapping Allan deviation (oADEV). Holdover is the rms offset that long "
-    "after the readings stop."
+    "Offsets are clock minus reference, and σ is a standard deviation. A figure as read is what a "
+    "counter will show, its own errors included. The true offset leaves those errors out, and is "
+    "known only through the model. The hump is the largest ratio of the steered to the "
+    "free-running overlapping Allan deviation (oADEV). Holdover is the rms offset that long after "
+    "the readings stop. The brackets after each figure say what it rests on."
 )
 
 Html = NewType("Html", str)
@@ -109,8 +110,7 @@ def writable(path: str | os.PathLike[str]) -> Path:
 
 def verdict_section(advice: AdviceSummary) -> list[Html]:
     """Give the verdict, the summary, and all that qualifies them."""
-    cautions = [device.caution for device in DEVICES.values()]
-    said_below = {*advice.warnings, *advice.actions, *cautions}
+    said_below = {*advice.warnings, *advice.actions}
     remarks = [remark for remark in advice.remarks if remark not in said_below]
     trust = {"class": "trusted" if advice.trusted else "untrusted"}
     return [
@@ -185,8 +185,8 @@ def backtest_section(advice: AdviceSummary) -> list[Html]:
     picture = png(lambda canvas: draw_backtest(canvas, advice), 3.0)
     caption = (
         "Each trial took advice from the readings before its date alone, and replayed that policy "
-        "on those that followed, with outliers and phase steps removed. A promise is kept if what "
-        f"was delivered is within a factor of {CLOSE:g} of it, either way."
+        "on those that followed, without their rare faults. A promise is kept if the σ delivered "
+        f"is within a factor of {CLOSE:g} of it, either way, and the rms is no worse than that."
     )
     trials = dict(enumerate(advice.backtest, 1))
     headings = ["trial", "judged on", "promised", "delivered", "ratio", "hump as read", "result"]
@@ -218,7 +218,7 @@ def settings_section(advice: AdviceSummary) -> list[Html]:
     """Give what to paste into the device, and the Python."""
     parts = [element("h2", "The settings")]
     if not advice.trusted:
-        parts.append(element("p", "This advice is not trusted: read the warnings first."))
+        parts.append(element("p", f"These settings are NOT TRUSTED. {advice.warnings[0]}"))
     if advice.device is not None and advice.settings is not None:
         device = DEVICES[advice.device]
         parts += [
