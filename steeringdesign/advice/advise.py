@@ -94,7 +94,7 @@ def advise(
         model, made = proposal.model, proposal.made
         trials = walk_forward(free, model, options, bar.update)
         expected = by_model(made.loop, made.policy)
-        verdict = weigh(proposal, expected, trials, options)
+        verdict = weigh(free, proposal, expected, trials, options)
         tuned = _as_tuned(proposal, expected, options)
 
     against_present = None

@@ -18,23 +18,32 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import fdtri
 
-from ..metrics import Integers, allan_variance, measured_hump, octave_multiples
+from ..metrics import Integers, allan_variance, hump_of, measured_hump, octave_multiples
 from ..model import Clock, Loop
 from ..model.loop import at_rest
 from ..policies import Policy
 from ..records.events.event import ARITHMETIC_ERROR
-from ..records.gaps import present_indices, runs_of
-from ..records.record import Record
+from ..records.gaps import Flags, present_indices, runs_of
+from ..records.record import Record, part_of
 from ..simulation.acquisition import expectation
-from ..simulation.engine import Engine
+from ..simulation.engine import DivergenceError, Engine
 from ..simulation.noise import Disturbance, divergence_bound, draw
 from ..units import Array
 from .clock_model import Model
 from .stretch import recent_start
-from .thresholds import BY_CHANCE, FEWEST_OUTAGES, MEMORY, SETTLING, WELL_REHEARSED
+from .thresholds import (
+    BY_CHANCE,
+    FEWEST_OUTAGES,
+    FEWEST_RECURRING,
+    MEMORY,
+    SETTLING,
+    WELL_REHEARSED,
+)
 
 _FEWEST_TO_START = 10  # readings, from which the starting frequency is found
 _SWING = 2  # response times, for which the offset stays much the same
+_BRIEF_OUTAGE = 5  # intervals
+_RECOVERY = 3 * MEMORY  # response times, since an outage can leave a thousand accuracies
 _BLOCKS = 24  # of the readings, whose scatter shows how evenly the faults come
 _SIMULATED_CLOCKS = 8
 _FEWEST_TRIED, _MOST_TRIED = 24, 200  # outages of one length
@@ -70,6 +79,19 @@ class Stage:
         self._engine.check(paths, bound)
         added: Array = paths.offset[0]
         return added
+
+    def upset_by_outages(self, phase: Array) -> Flags:
+        """Mark each rare outage that is long for this loop, and the recovery that follows it.
+
+        Holdover has figures of its own. Outages that keep recurring are part of the noise.
+        """
+        upset = np.zeros(len(phase), dtype=bool)
+        starts, stops = runs_of(np.isnan(phase))
+        is_long = stops - starts > max(self.response, _BRIEF_OUTAGE)
+        if np.count_nonzero(is_long) < FEWEST_RECURRING:
+            for start, stop in zip(starts[is_long], stops[is_long], strict=True):
+                upset[start : stop + math.ceil(_RECOVERY * self.response)] = True
+        return upset
 
     def readings(self, phase: Array) -> Array:
         """Return what the counter would have read, s."""
@@ -126,7 +148,7 @@ def steer_from(
     phase = _with_clock(record, model)
     line = stage.starting_line(np.where(np.arange(len(phase)) < (known or math.inf), phase, np.nan))
     added = stage.added(phase - line) - line
-    readings = (phase + added)[first:]
+    readings = _without(stage.upset_by_outages(phase)[first:], (phase + added)[first:])
     if not np.nanstd(readings) > 0:
         raise ValueError("no readings were left to judge, once their faults were removed")
     response_times = len(readings) / stage.response
@@ -139,6 +161,13 @@ def steer_from(
         hump=measured_hump(readings, phase[first:], record._breaks[first:]),
         largest_correction=float(np.abs(np.diff(added[first:])).max() / record.interval),
     )
+
+
+def _without(upset: Flags, values: Array) -> Array:
+    """Make gaps of the upset values, unless that would leave too few to judge by."""
+    is_left = ~upset & ~np.isnan(values)
+    is_enough = np.count_nonzero(is_left) > np.count_nonzero(~np.isnan(values)) / 10
+    return np.where(is_left, values, np.nan) if is_enough else values
 
 
 def _freedom_of_blocks(readings: Array) -> float:
@@ -164,6 +193,18 @@ def _rms(values: Array) -> float:
     return float(np.sqrt(np.nanmean(values**2)))
 
 
+def rms_with_rare_faults(free: Record, model: Model, loop: Loop, policy: Policy) -> float:
+    """Return the rms in s of a rehearsal on the recent readings as they were logged, or inf."""
+    start = model.stretch.start
+    logged = part_of(free, start, start + len(model.stretch.record.phase))
+    stage = Stage(loop, policy)
+    settled = min(math.ceil(MEMORY * stage.response), int(SETTLING * len(logged.phase)))
+    try:
+        return steer_from(max(recent_start(logged), settled), logged, model, stage).rms_offset
+    except DivergenceError:
+        return math.inf
+
+
 # The clock's own hump
 
 
@@ -179,13 +220,14 @@ def hump_on_record(model: Model, loop: Loop, policy: Policy) -> float:
     first = int(SETTLING * len(record.phase))
     multiples = octave_multiples(max((len(record.phase) - first) // 3, 1), 2)
     gaps = np.where(np.isnan(record.phase), np.nan, 0.0)
+    upset = stage.upset_by_outages(record.phase)[first:]
 
     def variances(phase: Array) -> tuple[Array, Array, Array]:
         """Return the Allan variances of the phase, of what is added to it, and of their sum."""
         phase = _without_parabola(phase)
         added = stage.added(phase + gaps - stage.starting_line(phase + gaps))
         free, steering, steered = (
-            allan_variance(one[first:], multiples, record.interval)[0]
+            allan_variance(_without(upset, one[first:]), multiples, record.interval)[0]
             for one in (phase, added, phase + added)
         )
         return free, steering, steered
@@ -197,7 +239,7 @@ def hump_on_record(model: Model, loop: Loop, policy: Policy) -> float:
     is_plain = for_record > _by_chance(len(record.phase) - first, multiples) * for_clock
     steered = own + np.where(is_plain, for_record - for_clock, 0.0)
     free_with_drift = free + (drift * multiples * record.interval) ** 2 / 2
-    return float(np.sqrt(np.max(steered / free_with_drift)))
+    return hump_of(steered[free > 0], free_with_drift[free > 0]) or math.inf
 
 
 def _without_parabola(phase: Array) -> Array:
@@ -229,7 +271,8 @@ def holdover_on_record(model: Model, loop: Loop, policy: Policy, duration: float
         return None
 
     is_read = ~np.isnan(phase)
-    lasts = earliest + np.flatnonzero(is_read[earliest:-outage] & is_read[earliest + outage :])
+    is_sound = ~np.isnan(record.cleaned(steps=False).phase)  # a spike would hide the offset
+    lasts = earliest + np.flatnonzero(is_read[earliest:-outage] & is_sound[earliest + outage :])
     if len(lasts) < _FEWEST_TRIED:
         return None
     count = np.clip(_STEPS_FOR_OUTAGES // (run_up + outage), _FEWEST_TRIED, _MOST_TRIED)
@@ -273,4 +316,7 @@ def contest(log: Record, free: Record, model: Model, rehearsal: Rehearsal) -> Co
     if begin:  # the servo must first recover from the fault
         begin += int(SETTLING * (end - begin))
     span = readings[begin:end]
+    span = span[~np.isnan(rehearsal.readings[span])]
+    if not len(span):
+        return None
     return Contest(_rms(log.phase[judged][span]), _rms(rehearsal.readings[span]))

@@ -258,6 +258,8 @@ class Advice(Report):
             return Basis(True, f"the record shows {measured:.3g}, with the clock given")
         if self._evidence.hides_clock or as_read is None:
             return Basis(False, "by the model, since the record hides the clock")
+        if self.hump > CLOSE * as_read:
+            return Basis(False, "by the model, since the readings' errors hide it")
         return Basis(True, f"the rehearsal's readings show {as_read:.3g}")
 
     @cached_property

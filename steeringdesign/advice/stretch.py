@@ -16,7 +16,7 @@ import numpy as np
 from ..records.events.event import Event, remove_faults
 from ..records.gaps import present_indices
 from ..records.record import Record, build, epoch_name, part_of
-from ..units import format_duration
+from ..units import format_duration, format_offset
 from .thresholds import (
     CLEANING_PASSES,
     ENOUGH,
@@ -154,8 +154,18 @@ def without_rare_faults(record: Record) -> Stretch:
         record = build(phase, record.interval, record.start_mjd, history, breaks)
         if recurring:
             break
-    actions = (f"Cleaned a copy of: {_count(removed)}.",) if removed else ()
+    actions = (_describe_removed(removed, record),) if removed else ()
     return Stretch(record, 0, actions, tuple(recurring))
+
+
+def _describe_removed(faults: list[Event], record: Record) -> str:
+    text = f"Cleaned a copy of: {_count(faults)}."
+    jumps = [fault for fault in faults if fault.kind != "stuck"]
+    if not jumps:
+        return text
+    largest = max(jumps, key=lambda fault: abs(fault.size))
+    where = f"{format_offset(largest.size)} at {epoch_name(record, largest.first)}"
+    return f"{text} They are rare, and not in the promise; the largest is {where}."
 
 
 def _recurring_faults(faults: list[Event], record: Record) -> list[Event]:

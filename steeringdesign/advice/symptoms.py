@@ -15,11 +15,11 @@ from scipy.optimize import minimize_scalar
 
 from ..fitting.whittle_fit import Periodogram, SpectralFit, fitted_drift, whole_spectrum
 from ..model import Loop
-from ..records.gaps import bridged, runs_of
+from ..records.gaps import bridged
 from ..records.record import Record, build, part_of
 from ..units import DAY, Array, format_offset
 from .stretch import present, recent_start
-from .thresholds import FEWEST_TO_FIT, PINNED, PLAIN, RUNS_AWAY, SETTLING, STAYS_PUT
+from .thresholds import FAR_OFF, FEWEST_TO_FIT, PINNED, PLAIN, RUNS_AWAY, SETTLING, STAYS_PUT
 
 _SLOWEST = 6  # cosines, which make a record's slowest swings
 _MEDIAN_SQUARE = 0.455  # of a unit normal
@@ -40,21 +40,24 @@ def lost_servo(log: Record, free: Record) -> str | None:
     offsets = log.phase[readings]
     added = offsets - free.phase[readings]
     corrections = np.diff(added) / (np.diff(readings) * log.interval)
+    scatter = np.median(np.abs(np.diff(offsets, 2)))
 
     rounding = 1e-9 * np.nanmax(np.abs(corrections))
     for limit, push in ((np.nanmax(corrections), 1), (np.nanmin(corrections), -1)):
-        # At its limit, while the offset still asks for more.
-        is_pinned = (np.abs(corrections - limit) <= rounding) & (push * offsets[1:] < 0)
-        starts, stops = runs_of(is_pinned)
-        if (stops - starts).max(initial=0) >= PINNED * len(readings):
+        is_pinned = np.abs(corrections - limit) <= rounding
+        # A coarse actuator dwells on its last step too, but the offset stays as usual.
+        elsewhere = np.abs(offsets[1:][~is_pinned])
+        usual = max(scatter, np.median(elsewhere) if len(elsewhere) > len(offsets) / 2 else 0.0)
+        asks_for_more = -push * offsets[1:] > FAR_OFF * usual
+        if np.mean(is_pinned & asks_for_more) >= PINNED:
             return (
-                f"the servo is saturated: its correction stays at {limit:.3g} while the offset "
-                f"reaches {format_offset(np.abs(offsets).max())}, so no gains can help. Check "
-                "that the actuator works, and that its range covers the clock's frequency error"
+                f"the servo is saturated: its correction stays at {limit:.3g} for "
+                f"{is_pinned.mean():.0%} of the time, and the offset reaches "
+                f"{format_offset(np.abs(offsets).max())}, so no gains can help. Check that the "
+                "actuator works, and that its range covers the clock's frequency error"
             )
 
     first, *_, last = (np.median(np.abs(tenth)) for tenth in np.array_split(offsets, 10))
-    scatter = np.median(np.abs(np.diff(offsets, 2)))
     has_one_sign = abs(np.sign(offsets).sum()) == len(offsets)
     if has_one_sign and last - first > max(RUNS_AWAY * scatter, last / 4):
         return (

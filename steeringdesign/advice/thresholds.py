@@ -33,8 +33,11 @@ LONGEST_EXACT_WITH_FLICKER = 2000
 
 # What a record shows besides noise.
 PLAIN = 5.0  # standard deviations of a drift, its change, or a cycle's size
-STAYS_PUT = 2.0  # its slowest swings' power over that of far quicker ones; a free clock's is 100
-PINNED = 0.1  # of a log's later half, for which a saturated servo stayed at its limit
+# Its slowest swings' power over that of far quicker ones. With white frequency noise alone, and no
+# frequency error at all, a free clock's is this low once in 50 times. Any other's is far higher.
+STAYS_PUT = 4.0
+PINNED = 0.02  # of a log's later half, for which a saturated servo was at its limit and far off
+FAR_OFF = 10.0  # times the usual offset
 RUNS_AWAY = 100.0  # times the readings' scatter, by which a lost clock's offset has grown
 
 # Whose noise is whose.

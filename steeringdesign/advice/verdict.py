@@ -14,7 +14,7 @@ from ..tuning.tune import NO_CAP
 from ..units import format_duration, format_offset
 from .clock_model import DATA_SHEET, Model, crossover
 from .design import AdviceOptions, Expected, shows_no_clock
-from .rehearsal import Rehearsal
+from .rehearsal import Rehearsal, rms_with_rare_faults
 from .stretch import present
 from .symptoms import Cycle, find_cycle, lost_servo, stays_put
 from .thresholds import (
@@ -50,9 +50,13 @@ class Verdict:
 
 
 def weigh(
-    proposal: Proposal, expected: Expected, trials: Sequence[Trial], options: AdviceOptions
+    free: Record,
+    proposal: Proposal,
+    expected: Expected,
+    trials: Sequence[Trial],
+    options: AdviceOptions,
 ) -> Verdict:
-    """Weigh the evidence."""
+    """Weigh the evidence on a free clock's record."""
     model = proposal.model
     cycle = None if model.warm_up else find_cycle(model.stretch.record)
     hiding = None if options.clock else _what_hides_the_clock(model, cycle)
@@ -63,11 +67,11 @@ def weigh(
         *_missed_cap(proposal, expected, options.cap, hiding),
         *_needs_data_sheet(proposal, options, hiding),
         *_too_slow(proposal),
-        *_too_few_faults(proposal),
         *_broken_promises(proposal, trials),
     ]
     cautions = [
         *_costly_cap(proposal, expected, options.cap),
+        *_on_rare_faults(free, proposal),
         *_on_hidden_clock(model, options),
         *_on_cycle(cycle, options),
         *_on_model(proposal, expected, has_cycle=cycle is not None),
@@ -123,7 +127,11 @@ def _too_short(proposal: Proposal, trials: Sequence[Trial]) -> list[str]:
             f"the record is too short: its latest steady stretch has {count} readings, and a "
             f"fit needs about {FEWEST_TO_FIT}"
         ]
-    if len(trials) < FEWEST_TRIALS:
+    has_too_few_trials = len(trials) < FEWEST_TRIALS
+    if proposal.model.stretch.recurring:
+        if has_too_few_trials or proposal.rehearsal.freedom < FEWEST_WITH_FAULTS:
+            return ["the record is too short to size its recurring faults: log for longer"]
+    elif has_too_few_trials:
         return ["the record is too short to backtest, which needs about 200 readings"]
     return []
 
@@ -195,13 +203,6 @@ def _needs_data_sheet(proposal: Proposal, options: AdviceOptions, hiding: str | 
     ]
 
 
-def _too_few_faults(proposal: Proposal) -> list[str]:
-    rehearsal = proposal.rehearsal
-    if not proposal.model.stretch.recurring or rehearsal.freedom >= FEWEST_WITH_FAULTS:
-        return []
-    return ["the record is too short to size the faults that keep recurring: log for longer"]
-
-
 def _broken_promises(proposal: Proposal, trials: Sequence[Trial]) -> list[str]:
     """Distrust a clock that has surprised the method before, for better or for worse."""
     missed = [trial for trial in trials if not _is_steady(trial, proposal.rehearsal)]
@@ -240,6 +241,17 @@ def _costly_cap(proposal: Proposal, expected: Expected, cap: float) -> list[str]
     ]
 
 
+def _on_rare_faults(free: Record, proposal: Proposal) -> list[str]:
+    rms = rms_with_rare_faults(free, proposal.model, proposal.made.loop, proposal.made.policy)
+    if rms <= CLOSE * proposal.rms_offset:
+        return []
+    outcome = f"reads {format_offset(rms)} rms" if math.isfinite(rms) else "diverges"
+    return [
+        f"With the rare faults left in, the rehearsal {outcome}. They are too few to give a rate: "
+        "if they may come again, log for longer."
+    ]
+
+
 def _on_hidden_clock(model: Model, options: AdviceOptions) -> list[str]:
     if options.clock is not None or options.cap != NO_CAP or not shows_no_clock(model.fit):
         return []
@@ -274,13 +286,15 @@ def _on_model(proposal: Proposal, expected: Expected, *, has_cycle: bool) -> lis
             "The model takes the jumps of the phase for the clock's. If they are the reference's "
             "or the path's, the true offset follows them, and is larger than stated."
         )
+    # The counter reads them, but they never reach the clock, and the model leaves them out.
+    has_gated_spikes = proposal.made.loop.outlier_limit and proposal.model.stretch.recurring
     missed = missed_taus(proposal.model.fit)
     if len(missed) > 1 and not has_cycle:
         cautions.append(
             f"The model is far from the record's oADEV at {len(missed)} averaging times, from "
             f"{format_duration(missed[0])}, so the figures that rest on it alone are rough."
         )
-    elif not 1 / CLOSE <= proposal.accuracy / expected.as_read <= CLOSE:
+    elif not (has_gated_spikes or 1 / CLOSE <= proposal.accuracy / expected.as_read <= CLOSE):
         cautions.append(
             f"The model expected a σ of {format_offset(expected.as_read)} as read, so the figures "
             "that rest on it alone are rough."

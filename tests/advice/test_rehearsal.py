@@ -53,6 +53,16 @@ def test_the_correction_that_it_needs_includes_the_clocks_frequency_error(crysta
     assert rehearse(crystal, CRYSTAL, SERVO).largest_correction == near(1e-6, 0.2)
 
 
+def test_one_outage_is_holdover_and_no_part_of_the_promise(crystal):
+    phase = crystal.stretch.record.phase.copy()
+    phase[2000:2200] = np.nan
+    with_outage = current_model(sd.Record(phase, 1))
+    expected = rehearse(crystal, CRYSTAL, SERVO).rms_offset
+    assert rehearse(with_outage, CRYSTAL, SERVO).rms_offset == near(expected, 0.02)
+    hump = hump_on_record(crystal, CRYSTAL, SERVO)
+    assert hump_on_record(with_outage, CRYSTAL, SERVO) == near(hump, 0.05)
+
+
 def test_outages_on_the_record_give_the_holdover_of_theory(crystal):
     predicted = sd.predict(CRYSTAL, SERVO).holdover(60)
     assert holdover_on_record(crystal, CRYSTAL, SERVO, 60) == near(predicted, 0.2)

@@ -41,10 +41,9 @@ def test_faults_recur_if_there_are_enough_and_they_still_come(indices, recurring
 
 def test_a_far_larger_fault_is_listed_apart_from_those_that_recur():
     stretch = stretch_with([*spikes(THROUGHOUT), (1000, 1e6)], steps=[(2000, 500)])
-    assert stretch.actions == (
-        "Cleaned a copy of: outlier × 1, phase step × 1.",
-        "Kept as part of the noise, since they keep recurring: outlier × 15.",
-    )
+    rare, recurring = stretch.actions
+    assert "outlier × 1, phase step × 1" in rare and "largest is 1 ms at index 1000" in rare
+    assert recurring.endswith("keep recurring: outlier × 15.")
     assert np.nanmax(stretch.record.phase) == pytest.approx(100e-9, rel=0.05)
     assert not stretch.keeps_jumping
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.bank import Case
+from support.bank import Case, ptp4l_log
 from support.helpers import DAY, near
 
 import steeringdesign as sd
@@ -31,6 +31,14 @@ def test_a_sound_log_has_no_symptom(kind):
 @pytest.mark.parametrize("kind", ["railed", "dead_actuator"])
 def test_a_servo_at_its_limit_is_saturated(kind):
     log = Case(kind, 20).record
+    assert "saturated" in lost_servo(log, log.unsteered())
+
+
+def test_a_servo_that_saturates_only_now_and_then_is_saturated():
+    times = np.arange(3000.0)
+    swing = 1e-6 * 400 / (2 * np.pi) * np.sin(2 * np.pi * times / 400)
+    free = swing + np.random.default_rng(0).normal(0, 2e-8, len(times))
+    log = ptp4l_log(None, free - 1e-6 * times, 1, limit=1900)
     assert "saturated" in lost_servo(log, log.unsteered())
 
 

@@ -1,5 +1,7 @@
 """What `advise` trusts: a few logs of the bank from end to end, and each reason not to trust."""
 
+import re
+
 import numpy as np
 import pytest
 from support.bank import Case
@@ -62,6 +64,16 @@ def test_a_cap_needs_the_clock_where_the_record_cannot_tell_whose_noise_is_whose
     assert "cannot be checked: give clock" in warnings
     assert "hump" in advice.unchecked
     assert advice.loop.acquisition == (kind != "path_steps")
+
+
+def test_what_rare_faults_would_cost_is_said(advise):
+    truth = sd.Loop(sd.Clock(random_walk_fm=1e-9), 1, measurement_noise=50 * NS)
+    phase = sd.simulate(truth, sd.FreeRunning(), 1000).reading.copy()
+    phase[[400, 800]] += 1e-5
+    advice, warnings = advise(sd.Record(phase, 1), max_hump=None, device="linuxptp")
+    assert advice.rms_offset < 70 * NS
+    # The two readings alone give 10 µs × √(2 / 1000), or 447 ns.
+    assert re.search(r"With the rare faults left in, the rehearsal reads (4[5-9]|5).* ns", warnings)
 
 
 def test_limits_that_spoil_the_loop_are_named(advise):
