@@ -170,6 +170,8 @@ def _missed_cap(
     remedy = "raise max_hump"
     if made.loop.resolution or made.loop.max_step:
         remedy = f"ease the actuator's limits, or {remedy}"
+    elif hiding:  # the model's hump means little then, and the data sheet is asked for
+        return []
     where = "by the model" if hump == expected.hump else "on the record"
     return [f"the cap of {cap:g} is missed, with a hump of {hump:.3g} {where}: {remedy}"]
 
