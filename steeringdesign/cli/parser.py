@@ -1,7 +1,7 @@
 """The flags of every command, and their help.
 
-So that help and mistakes are answered at once, this imports no more of the library than `units`,
-`_checks` and `_display`.
+So that help and mistakes are answered at once, this imports no more of the library than
+`_display`, and `values`, which reads what the flags are given.
 """
 
 import argparse
@@ -11,9 +11,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._checks import positive
 from .._display import spelled_for
-from ..units import parse_duration
+from . import values
 
 # The library's lists of names, repeated here because importing the library is slow.
 # tests/cli/test_start_up.py checks that they agree.
@@ -42,9 +41,6 @@ NOISES = {
     "drift": "change in fractional frequency per second",
 }
 
-_INCHES = {"mm": 1 / 25.4, "cm": 1 / 2.54, "in": 1.0}
-_NARROWEST, _WIDEST = 3.0, 20.0  # inches
-_LOWEST_DPI, _HIGHEST_DPI = 50, 1200
 DEFAULT_DPI = 300
 
 
@@ -110,7 +106,12 @@ def _phase_plane(parser: argparse.ArgumentParser) -> None:
         metavar="Y",
         help="sliding mode's layer, a fractional frequency",
     )
-    add("--initial-offset", type=_duration, metavar="T", help="the first start's offset, as 50ns")
+    add(
+        "--initial-offset",
+        type=values.duration,
+        metavar="T",
+        help="the first start's offset, as 50ns",
+    )
     add("--initial-frequency", type=float, metavar="Y", help="its fractional frequency error")
     add("--starts", type=int, metavar="N", help="paths for each policy (default: about 6; film: 1)")
     add("--steps", type=int, metavar="N", help="each path's length (default: until it settles)")
@@ -129,7 +130,10 @@ def _design(parser: argparse.ArgumentParser) -> None:
     add("--frequency-weight", type=float, metavar="Q2", help="(default: 1)")
     add("--steer-weight", type=float, metavar="R", help="(default: 100, or 100τ² for a drift)")
     add(
-        "--time-constant", type=_duration, metavar="T", help="critical damping, in place of weights"
+        "--time-constant",
+        type=values.duration,
+        metavar="T",
+        help="critical damping, in place of weights",
     )
     add("--knob", choices=("frequency", "drift"), help="what a command sets (default: frequency)")
     add("--latex", action="store_true", help="print only the gains' formula and values, as LaTeX")
@@ -146,6 +150,7 @@ def _advise(parser: argparse.ArgumentParser) -> None:
     _add_cap(parser)
     _add_family(parser, default="the compensator or, on a schedule, LQG")
     add("--device", choices=DEVICES, help="tune a PI for this, and print its settings")
+    _add_pi_limits(parser)
     add("--json", action="store_true", help="print JSON, in SI units")
     add("--out", type=Path, metavar="PAGE.html", help="write a self-contained report")
     _add_data_sheet(parser)
@@ -173,6 +178,7 @@ def _tune(parser: argparse.ArgumentParser) -> None:
     _add_families(parser, default="all or, with --device, PI")
     add("--order", type=int, metavar="N", help="most poles of the compensator beyond a PI's")
     add("--device", choices=DEVICES, help="tune the PI for this, and print its settings")
+    _add_pi_limits(parser)
     add("--json", action="store_true", help="print JSON, in SI units")
     _add_clock(parser)
     _add_steering(parser)
@@ -205,7 +211,7 @@ def _add_clock(parser: argparse.ArgumentParser) -> None:
         "--alpha", type=float, help="the reference's noise as a fraction of the clock's"
     )
     group.add_argument(
-        "--measurement-noise", type=_duration, metavar="T", help="rms of a reading, as 2ns"
+        "--measurement-noise", type=values.duration, metavar="T", help="rms of a reading, as 2ns"
     )
 
 
@@ -220,7 +226,7 @@ def _add_noises(parser: argparse.ArgumentParser, title: str) -> Any:
         group.add_argument(flag(name), type=float, metavar="X", help=meaning)
     group.add_argument(
         "--allan",
-        type=_allan,
+        type=values.allan,
         action="extend",
         metavar="T:ADEV,...",
         help="a data sheet's Allan deviations, as 1s:3e-11,100s:3e-12, in place of noise levels",
@@ -233,7 +239,7 @@ def _add_steering(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the readings and the steering")
     group.add_argument(
         "--interval",
-        type=_duration,
+        type=values.duration,
         metavar="T",
         help="time between readings, as 1d, 15min or 3600",
     )
@@ -242,7 +248,7 @@ def _add_steering(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--measurement-wander",
-        type=_wander,
+        type=values.wander,
         action="append",
         metavar="RMS,T",
         help="a slow error of the readings, and its correlation time, as 5ns,1h; may be repeated",
@@ -290,19 +296,31 @@ def add_record(parser: argparse.ArgumentParser, *, cleaning: bool = True) -> Non
     add("--quantity", choices=("phase", "frequency"), help="what the values are")
     add("--unit", help="s, ms, us, ns, ps, fractional, ppm, ppb or Hz")
     add("--nominal", type=float, metavar="HZ", help="nominal frequency of values in Hz")
-    add("--column", type=_column, help="column of values: its heading, or its number from 0")
+    add("--column", type=values.column, help="column of values: its heading, or its number from 0")
     add("--select", metavar="NAME", help="which clock, satellite, channel, code or laboratory")
-    add("--wrap", type=_duration, metavar="T", help="the counter's range, as 1s or 100ns")
+    add("--wrap", type=values.duration, metavar="T", help="the counter's range, as 1s or 100ns")
     add("--time-zone", metavar="ZONE", help="the zone of local times, as Europe/Berlin")
     add("--time-format", choices=TIME_FORMATS, help="what the time tags are")
     add("--day-first", action=yes_or_no, help="whether 01/02/2026 is the first of February")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
     add("--flip-sign", action="store_true", help="the file holds reference minus clock")
+    add(
+        "--correction-column",
+        type=values.column,
+        metavar="COLUMN",
+        help="column of a servo's total correction, such as a DAC code",
+    )
+    add(
+        "--correction-scale",
+        type=float,
+        metavar="Y",
+        help="the fractional frequency that one unit of the correction adds",
+    )
     add("--zero-is-gap", action=yes_or_no, help="whether an exact 0 marks a gap")
     add = parser.add_argument_group("choosing from the record").add_argument
     add("--from", dest="first_mjd", type=float, metavar="MJD", help="first date to use")
     add("--to", dest="last_mjd", type=float, metavar="MJD", help="last date to use")
-    add("--steer-every", type=_duration, metavar="T", help="resample to this longer interval")
+    add("--steer-every", type=values.duration, metavar="T", help="resample to this longer interval")
     add("--average", action="store_true", help="resample by averaging, not by picking")
     if cleaning:
         add("--clean", action="store_true", help="remove outliers and phase steps")
@@ -313,7 +331,22 @@ def add_record(parser: argparse.ArgumentParser, *, cleaning: bool = True) -> Non
 def _add_cap(parser: argparse.ArgumentParser) -> None:
     """Add the flag for the cap on the hump."""
     meaning = "largest ratio of steered to free-running oADEV, or none (default: 1.5)"
-    parser.add_argument("--max-hump", type=_hump, default=1.5, metavar="H", help=meaning)
+    parser.add_argument("--max-hump", type=values.hump, default=1.5, metavar="H", help=meaning)
+
+
+def _add_pi_limits(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that concern only the tuning of a PI."""
+    add = parser.add_argument
+    add("--bandwidth", type=values.band, metavar="LOW,HIGH", help="limits on a PI's, in Hz")
+    add(
+        "--max-peaking", type=float, metavar="DB", help="a PI's greatest gain from reading to clock"
+    )
+    add(
+        "--sync-interval",
+        type=values.duration,
+        metavar="T",
+        help="time between ptp4l's sync messages, which a free_running log does not show",
+    )
 
 
 def _add_family(parser: argparse.ArgumentParser, default: str) -> None:
@@ -338,11 +371,16 @@ def _add_servo(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("a PI servo to judge, in place of a design").add_argument
     add("--kp", type=float, metavar="X", help="proportional gain, 1/s")
     add("--ki", type=float, metavar="X", help="integral gain, 1/s²")
-    add("--smoothing", type=_duration, metavar="T", help="time constant of a lag on the readings")
+    add(
+        "--smoothing",
+        type=values.duration,
+        metavar="T",
+        help="time constant of a lag on the readings",
+    )
     add("--device", choices=DEVICES, help="the device whose settings you give")
     add(
         "--setting",
-        type=_setting,
+        type=values.setting,
         action="append",
         metavar="NAME=VALUE",
         help="one of the device's own settings; may be repeated",
@@ -352,95 +390,13 @@ def _add_servo(parser: argparse.ArgumentParser) -> None:
 def _add_figure(parser: argparse.ArgumentParser) -> None:
     """Add the flags for the size and resolution of figures."""
     group = parser.add_argument_group("the figures")
-    group.add_argument("--width", type=_width, metavar="W", help="as 86mm, 8.6cm or 3.4in")
+    group.add_argument("--width", type=values.width, metavar="W", help="as 86mm, 8.6cm or 3.4in")
     group.add_argument(
-        "--dpi", type=_dpi, metavar="N", help=f"a PNG's dots per inch (default: {DEFAULT_DPI})"
+        "--dpi",
+        type=values.dpi,
+        metavar="N",
+        help=f"a PNG's dots per inch (default: {DEFAULT_DPI})",
     )
-
-
-# Reading a flag's value
-
-
-def _duration(text: str) -> float:
-    """Read a flag's duration, in s."""
-    try:
-        return parse_duration(text)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
-
-
-def _wander(text: str) -> tuple[float, float]:
-    """Read a flag's rms and correlation time, in s."""
-    parts = text.split(",")
-    if len(parts) != 2:
-        raise argparse.ArgumentTypeError(
-            f"give one rms and its correlation time, such as 5ns,1h, not {text!r}"
-        )
-    return _duration(parts[0]), _duration(parts[1])
-
-
-def _allan(text: str) -> list[tuple[float, float]]:
-    """Read a flag's pairs of an averaging time in s and an Allan deviation."""
-    points = []
-    for point in text.split(","):
-        time, _, deviation = point.partition(":")
-        try:
-            points.append((positive("", parse_duration(time)), positive("", float(deviation))))
-        except ValueError:
-            raise argparse.ArgumentTypeError(
-                "give each averaging time with its positive Allan deviation, as "
-                f"1s:3e-11,100s:3e-12, not {point!r}"
-            ) from None
-    return points
-
-
-def _width(text: str) -> float:
-    """Read a flag's width, in inches."""
-    match = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(mm|cm|in)\s*", text.lower())
-    if match is None:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a width: write 86mm, 8.6cm or 3.4in")
-    inches = float(match[1]) * _INCHES[match[2]]
-    if not _NARROWEST <= round(inches, 6) <= _WIDEST:
-        raise argparse.ArgumentTypeError(
-            f"{text} is out of range: give {_NARROWEST:g}in to {_WIDEST:g}in "
-            f"({_NARROWEST * 25.4:g}mm to {_WIDEST * 25.4:g}mm)"
-        )
-    return inches
-
-
-def _dpi(text: str) -> int:
-    """Read a flag's resolution, in dots per inch."""
-    if not text.isdecimal() or not _LOWEST_DPI <= int(text) <= _HIGHEST_DPI:
-        raise argparse.ArgumentTypeError(
-            f"give a whole number from {_LOWEST_DPI} to {_HIGHEST_DPI}, not {text!r}"
-        )
-    return int(text)
-
-
-def _column(text: str) -> int | str:
-    """Read a column's number, or else its heading."""
-    return int(text) if text.isdecimal() else text
-
-
-def _setting(text: str) -> tuple[str, float]:
-    name, _, value = text.partition("=")
-    try:
-        return name.strip(), float(value)
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"give a name and a plain number, such as PT=8, not {text!r}"
-        ) from None
-
-
-def _hump(text: str) -> float | None:
-    if text.lower() == "none":
-        return None
-    try:
-        return positive("--max-hump", float(text))
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"give a positive ratio, such as 1.25, or none for accuracy alone, not {text!r}"
-        ) from None
 
 
 def _family(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from .._checks import whole
@@ -146,6 +146,7 @@ class _TuneReport:
         """Return the same results for a program."""
         return {
             "interval": self.loop.interval,
+            "loop": asdict(self.loop),
             "max_hump": self.families.max_hump,
             "bound": self.bound,
             "policies": {name: self._entry(name) for name in self.families.results},
