@@ -4,10 +4,12 @@ Read `record` first: it holds `Record`, a phase on an even grid. Its methods dra
 
 - `gaps`: where the phase is unknown, and thinning it to a longer interval.
 - `events`: outliers, steps and other changes, found and removed.
+- `cleaning`: the faults that a user chooses, taken out.
 - `free_clock`: a servo's corrections, taken back out.
 - `plot`: the figure.
 
-`steering` words the warnings about steered records. `io` reads files into rows with time tags,
+`steering` words the warnings about steered records, and `daemon` holds what is known of the
+program that wrote a log. `io` reads files into rows with time tags,
 `grid` puts those rows on even epochs, and `notes` tells the user what befell each row.
 """
 

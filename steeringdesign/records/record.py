@@ -6,7 +6,6 @@ The functions below the class make and cut records for the rest of the package.
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -20,14 +19,9 @@ from .._checks import finite, positive
 from .._display import Report, TableRows
 from ..metrics import AllanDeviation, allan_of_phase, as_series
 from ..units import DAY, Array, format_duration
-from .events.event import (
-    describe_events,
-    describe_sawtooth,
-    fullest_span,
-    remove_faults,
-    remove_frequency_jumps,
-    tabulate,
-)
+from .cleaning import clean
+from .daemon import Daemon
+from .events.event import describe_events, describe_sawtooth, fullest_span, tabulate
 from .events.search import EventFinder
 from .free_clock import FreeClock, rebuild, timed_corrections
 from .gaps import Flags, plan_thinning, usual_stride
@@ -87,6 +81,7 @@ class Record(Report):
     _history: tuple[str, ...]
     steered: bool = False
     _free: FreeClock | None = None  # if the servo logged its corrections
+    _daemon: Daemon | None = None  # if the file was a linuxptp log
 
     def __init__(
         self,
@@ -167,6 +162,7 @@ class Record(Report):
             self._breaks,
             steered=True,
             free=self._free,
+            daemon=self._daemon,
         )
 
     def unsteered(self, corrections: ArrayLike | None = None) -> Record:
@@ -218,7 +214,10 @@ class Record(Report):
                 f"A step or an unknown correction breaks the phase in {unknown} of the intervals, "
                 f"first after {epoch_name(self, int(free.breaks.argmax()))}."
             )
-        return build(free.phase, self.interval, self.start_mjd, history, self._breaks | free.breaks)
+        breaks = self._breaks | free.breaks
+        return build(
+            free.phase, self.interval, self.start_mjd, history, breaks, daemon=self._daemon
+        )
 
     def between(self, first_mjd: float | None, last_mjd: float | None) -> Record:
         """Keep the epochs between two dates, both included.
@@ -286,22 +285,7 @@ class Record(Report):
         Record
         """
         wanted = {"outlier": outliers, "step": steps, "stuck": outliers if stuck is None else stuck}
-        chosen = [fault for fault in self._finder.faults if wanted[fault.kind]]
-        phase, breaks = remove_faults(self.phase, self._breaks, chosen)
-        counts = Counter(fault.kind for fault in chosen)
-        note = f"Removed outliers: {counts['outlier']}; removed steps: {counts['step']}"
-        if counts["stuck"]:
-            note += f"; removed runs of stuck readings: {counts['stuck']}"
-        steps_removed = breaks & ~self._breaks
-        free = self._free.without(np.isnan(phase), steps_removed) if self._free else None
-        if jumps:
-            found = self._finder.frequency_jumps
-            phase = remove_frequency_jumps(phase, found, self.interval)
-            if free:
-                free_phase = remove_frequency_jumps(free.phase, found, self.interval)
-                free = FreeClock(free_phase, free.breaks)
-            note += f"; removed frequency jumps: {len(found)}"
-        return self._derived(phase, breaks, free, f"{note}.")
+        return self._derived(*clean(self._finder, self._free, {**wanted, "frequency jump": jumps}))
 
     def resample(self, interval: float, *, average: bool = False) -> Record:
         """Thin the record to a longer interval, such as the one you steer at.
@@ -385,7 +369,16 @@ class Record(Report):
         start = None if self.start_mjd is None else self.start_mjd + lag * self.interval / DAY
         history = [*self._history, note]
         interval = interval or self.interval
-        return build(phase, interval, start, history, breaks, steered=self.steered, free=free)
+        return build(
+            phase,
+            interval,
+            start,
+            history,
+            breaks,
+            steered=self.steered,
+            free=free,
+            daemon=self._daemon,
+        )
 
     def _title(self) -> str:
         return "Record of clock minus reference"
@@ -413,6 +406,7 @@ def build(
     *,
     steered: bool = False,
     free: FreeClock | None = None,
+    daemon: Daemon | None = None,
 ) -> Record:
     """Make a record from parts that are already checked, without copying them."""
     record = object.__new__(Record)
@@ -425,6 +419,7 @@ def build(
         _history=tuple(history),
         steered=steered,
         _free=free,
+        _daemon=daemon,
     )
     return record
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._checks import fits_in_memory
 from ...units import seconds_in
+from ..daemon import Daemon
 from ..grid.epochs import Tagged
 from ..notes import LINES, LINES_A_FILE, Places, ReadLog
 from . import text
@@ -127,6 +128,7 @@ def _joined(files: Sequence[FileRows]) -> FileRows:
         interval=intervals.pop() if len(intervals) == 1 else None,
         steered=any(one.steered for one in each),
         servo_log=_joined_servo_logs(files),
+        daemon=_joined_daemons(files),
     )
     return replace(files[0], name=listed(names), parsed=parsed, rows=rows, log=log)
 
@@ -153,6 +155,16 @@ def _repeats(earlier: Tagged, later: Tagged) -> bool:
     _, these, those = np.intersect1d(earlier.tags, later.tags, return_indices=True)
     same = np.array_equal(earlier.values[these], later.values[those], equal_nan=True)
     return len(these) > 0 and same
+
+
+def _joined_daemons(files: Sequence[FileRows]) -> Daemon | None:
+    """Merge what the files say of their program, which is one, as their subject is."""
+    daemons = [file.parsed.daemon for file in files if file.parsed.daemon]
+    if not daemons:
+        return None
+    free_running = all(daemon.free_running for daemon in daemons)
+    cautions = next((daemon.cautions for daemon in reversed(daemons) if daemon.cautions), ())
+    return Daemon(daemons[0].program, free_running, cautions)  # the newest file's cautions
 
 
 def _joined_servo_logs(files: Sequence[FileRows]) -> ServoLog | None:

@@ -17,6 +17,7 @@ import numpy as np
 
 from ...metrics import Integers
 from ...units import Array
+from ..daemon import Daemon
 from ..gaps import Flags
 from .fields import without_comment
 from .text import Block, read_blocks
@@ -137,8 +138,8 @@ class ParsedFile:
     `fixed` says that the format, not a mere heading, sets the quantity and the unit. `subject`
     names the clock, channel or code that was read, if the format names it. `wrap` is the range
     in s at which the format's values wrap. `steered` says that a servo was acting, and
-    `servo_log` holds what it did, if that is known. `unconverted` is a heading whose unit or scale
-    cannot be applied, such as "freq_mHz".
+    `servo_log` holds what it did, if that is known. `daemon` is the linuxptp program that wrote the
+    file. `unconverted` is a heading whose unit or scale cannot be applied, such as "freq_mHz".
     """
 
     rows: Rows
@@ -154,6 +155,7 @@ class ParsedFile:
     wrap: float | None = None
     steered: bool = False
     servo_log: ServoLog | None = None
+    daemon: Daemon | None = None
     unconverted: str | None = None
     notes: list[str] = field(default_factory=list)
 

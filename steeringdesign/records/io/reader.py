@@ -263,7 +263,14 @@ def _record(file: FileRows, grid: Grid, flip_sign: bool) -> Record:
     if parsed.steered and parsed.servo_log is not None:
         free = _free_clock(values, grid, parsed.servo_log, flip_sign)
     return build(
-        values, grid.interval, grid.start_mjd, notes, breaks, steered=parsed.steered, free=free
+        values,
+        grid.interval,
+        grid.start_mjd,
+        notes,
+        breaks,
+        steered=parsed.steered,
+        free=free,
+        daemon=parsed.daemon,
     )
 
 

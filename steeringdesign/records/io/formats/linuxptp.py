@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...daemon import Daemon
 from ...notes import note_lines
 from ..parsing import ParsedFile, ParseOptions, Rows, ServoLog, Source, selected
 from ._daemon_logs import as_plain_table, even_times, is_cut_short, is_entry
@@ -56,12 +57,13 @@ _STEPPED = 1
 class _Message(NamedTuple):
     """One offset, or a summary, whose `offset` is None.
 
-    `clock` is the program, with any message tag and the clock's name. `stamp` is in s since boot
+    `clock` is the `program`, with any message tag and the clock's name. `stamp` is in s since boot
     and `offset` in ns. `state` is 0 if unlocked, 1 at a step, and 2 or 3 if locked. `ppb` is
     minus the frequency correction. `boot` counts journald's marks of a reboot before the line.
     """
 
     line: int
+    program: str
     clock: str
     host: str
     pid: str
@@ -122,6 +124,13 @@ def _parsed_run(name: str, run: list[_Message], unreadable: list[int]) -> Parsed
     steered = _is_steered(offsets)
     if not steered:
         notes.append("The servo never locked, so the clock is taken to be free.")
+    program = offsets[0].program
+    free_running = program == "ptp4l" and not steered
+    if free_running:
+        notes.append(
+            "With free_running 1, ptp4l prints a line each freq_est_interval (2 s by default) "
+            "whatever the sync rate, so this log does not show the sync interval."
+        )
 
     stamps = np.array([message.stamp for message in offsets])
     times, interval = even_times(stamps, keep_shifts=not steered)
@@ -141,6 +150,7 @@ def _parsed_run(name: str, run: list[_Message], unreadable: list[int]) -> Parsed
         subject=name,
         steered=steered,
         servo_log=servo_log,
+        daemon=Daemon(program, free_running),
         notes=notes,
     )
 
@@ -314,7 +324,15 @@ def _parse(number: int, text: str) -> _Message | None:
         label.pop()
     clock = " ".join([program, *label]).strip() or "linuxptp"
     host, pid = (sender["host"] or "", sender["pid"] or "") if sender else ("", "")
-    return _Message(number, clock, host, pid, float(stamp["stamp"]), offset, state, ppb)
+    program = program or _likely_program(body)
+    return _Message(number, program, clock, host, pid, float(stamp["stamp"]), offset, state, ppb)
+
+
+def _likely_program(body: str) -> str:
+    """Tell the program by its wording, for a line that does not name it."""
+    if "path delay" in body:
+        return "ptp4l"
+    return "phc2sys" if re.search(r"\b(?:phc|sys|pps)\s+offset\b", body) else "ts2phc"
 
 
 def _is_whole(match: re.Match[str], program: str) -> bool:
