@@ -11,7 +11,7 @@ import numpy as np
 
 from .._display import Report, TableRows
 from ..analysis import closed_loop, predict
-from ..analysis.linear.closed_loop import limit_notes
+from ..analysis.linear.closed_loop import limit_notes, transfer_of
 from ..analysis.locking import typical_start
 from ..fitting import NoiseFit
 from ..linear_theory.model import form_of
@@ -310,6 +310,9 @@ class Advice(Report):
         if self.margins is not None:
             gain, phase = (format_number(margin, 3) for margin in self.margins)
             figures.append(("margins", f"{gain} in gain, {phase}° in phase", bases["margins"]))
+        if self.device is not None:
+            response = str(transfer_of(self.loop, self.policy))
+            figures.append(("reading to clock", response, _BY_MODEL))
         for duration, (offset, basis) in self._holdover.items():
             figures.append((f"holdover, {format_duration(duration)}", format_offset(offset), basis))
         last = self.start + len(self.fit.record.phase) - 1

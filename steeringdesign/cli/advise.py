@@ -17,7 +17,14 @@ from ..analysis.locking import typical_start
 from ..policies.devices import DEVICES
 from ..units import DAY
 from . import loop_options, record_options
-from .json_output import device_entry, family_and_parameters, fit_entry, record_entry, show_json
+from .json_output import (
+    device_entry,
+    family_and_parameters,
+    fit_entry,
+    record_entry,
+    show_json,
+    transfer_entry,
+)
 from .output import prepare, show
 from .record_options import naming_flags, with_flags
 
@@ -110,6 +117,7 @@ def _as_json(options: argparse.Namespace, advice: Advice) -> dict[str, Any]:
         "max_hump": advice.max_hump,
         "gain_margin": gain_margin,
         "phase_margin_degrees": phase_margin,
+        **transfer_entry(advice.loop, advice.policy),
         "holdover": [
             {"duration": duration, "rms_offset": offset, "checked": basis.is_checked}
             for duration, (offset, basis) in advice._holdover.items()

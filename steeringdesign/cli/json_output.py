@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.linear.closed_loop import transfer_of
 from ..fitting import NoiseFit
+from ..model import Loop
 from ..policies import Compensator, Policy
 from ..policies.devices import Device, Settings
 from ..records import Record
@@ -72,6 +74,12 @@ def device_entry(device: Device | None, settings: Settings | None) -> dict[str, 
         "lines": device.lines(settings),
         "caution": device.caution,
     }
+
+
+def transfer_entry(loop: Loop, policy: Policy) -> dict[str, float | None]:
+    """Give the bandwidth in Hz and the peaking in dB, where the loop has them."""
+    bandwidth, peaking = transfer_of(loop, policy) or (None, None)
+    return {"bandwidth": bandwidth, "peaking": peaking}
 
 
 def family_and_parameters(policy: Policy) -> dict[str, Any]:

@@ -27,6 +27,7 @@ from .json_output import (
     fit_entry,
     record_entry,
     show_json,
+    transfer_entry,
 )
 from .loop_options import describe
 from .output import show
@@ -223,6 +224,7 @@ class _TuneReport:
         return {
             **family_and_parameters(tuned.policy),
             **{figure: getattr(tuned, figure) for figure in figures},
+            **transfer_entry(self.loop, tuned.policy),
             "meets_cap": name in self.families.within,
             "replayed_hump": self.replayed_humps.get(name),
             "notes": tuned.notes,

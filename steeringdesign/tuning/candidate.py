@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from ..analysis.linear.closed_loop import margins
+from ..analysis.linear.frequency_response import margins
 from ..linear_theory.allan import MULTIPLES, horizon
 from ..linear_theory.model import LinearModel, form_of
 from ..linear_theory.stationary import moments

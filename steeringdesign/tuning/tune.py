@@ -19,6 +19,7 @@ import numpy as np
 from .._checks import instance, positive, whole
 from .._display import progress_bar
 from .._parallel import cores, one_blas_thread
+from ..analysis.linear.closed_loop import transfer_of
 from ..estimators import ESTIMATORS
 from ..model import Loop
 from ..model.clock import is_noisy
@@ -338,6 +339,8 @@ def with_notes(found: Tuned, loop: Loop, cap: float, device: Device | None = Non
         by_theory = family is Compensator or device is not None
         cause = "the actuator's limits put" if by_theory else "sampling error puts"
         notes.append(f"On those seeds {cause} the hump above max_hump={cap:g}.")
+    if device is not None:
+        notes.append(f"From reading to clock: {transfer_of(loop, found.policy)}.")
     if needs_kalman(loop, found.policy):
         notes.append(NEEDS_KALMAN)
     if family is PIServo and found.rms_offset > 1.1 * found.accuracy:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NewType
 
 from ... import __version__
+from ...analysis.linear.closed_loop import transfer_of
 from ...metrics import format_hump
 from ...policies.devices import DEVICES
 from ...records import Record
@@ -224,6 +225,7 @@ def settings_section(advice: AdviceSummary) -> list[Html]:
         parts += [
             element("h3", f"For {device.name}"),
             element("pre", "\n".join(device.lines(advice.settings))),
+            element("p", f"From reading to clock: {transfer_of(advice.loop, advice.policy)}."),
             element("p", device.caution),
         ]
     return [*parts, element("h3", "In Python"), element("pre", advice.python)]

@@ -1,30 +1,18 @@
 """Poles, margins and the python-control system of a linear loop.
 
-The poles are the eigenvalues of the state matrix over one steering period. For the margins the loop
-is broken at the actuator, which gives the open-loop response L(z) on the unit circle. The gain
-margin is −1 / L at a phase crossover, where L is real and negative. The phase margin is the angle
-of −L at a gain crossover, where |L| = 1, and the delay margin is the delay that uses it up. Where
-there are several crossovers, the least margin counts.
-
-The margins are found here because python-control's `stability_margins` is misled by the double pole
-at z = 1.
-
-References
-----------
-K. J. Åström and R. M. Murray, *Feedback Systems: An Introduction for Scientists and Engineers*
-(2008) (second-hand).
+The poles are the eigenvalues of the state matrix over one steering period. The margins, the
+bandwidth and the peaking come from `frequency_response`.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.linalg import schur
 
 from ... import plotting
 from ..._checks import instance
@@ -32,12 +20,13 @@ from ..._display import Report, TableRows
 from ...estimators import ESTIMATORS
 from ...estimators.filtering import steady_filter
 from ...linear_theory.model import LinearModel, eigenvalues, form_of
-from ...model import Loop, matrices
+from ...model import Loop
 from ...model.loop import LIMITS, steering_period
 from ...model.state_space import FREQUENCY
 from ...policies import Policy
 from ...units import Array, format_duration, format_number
 from ..to_nlsys import signal_names
+from .frequency_response import Transfer, format_bandwidth, margins, transfer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -173,6 +162,29 @@ class ClosedLoop(Report):
     _model: LinearModel = field(kw_only=True)
 
     @property
+    def bandwidth(self) -> float | None:
+        """The frequency in Hz at which the gain from reading to clock first falls by 3 dB.
+
+        That is to half the power. Below it the clock follows its reference, and the readings'
+        errors too. It is inf if the gain does not fall so far below the Nyquist frequency, and
+        None if the loop is unstable, or acts on the true state and so takes no readings.
+        """
+        return None if self._transfer is None else self._transfer.bandwidth
+
+    @property
+    def peaking(self) -> float | None:
+        """The greatest gain from reading to clock, dB; None where `bandwidth` is.
+
+        It is never below 0. Along a chain of clocks, the peaking of each adds up.
+        """
+        return None if self._transfer is None else self._transfer.peaking
+
+    @cached_property
+    def _transfer(self) -> Transfer | None:
+        takes_readings = self._model.estimator is not ESTIMATORS["true_state"]
+        return transfer(self._model) if self.stable and takes_readings else None
+
+    @property
     def kalman_gain(self) -> Array | None:
         """The Kalman filter's steady gain, or None if the policy is not fed by that filter.
 
@@ -257,6 +269,11 @@ class ClosedLoop(Report):
                 ("phase margin", f"{format_number(self.phase_margin)}°"),
                 ("delay margin", format_duration(self.delay_margin)),
             ]
+        if self._transfer is not None:
+            rows += [
+                ("bandwidth", format_bandwidth(self._transfer.bandwidth)),
+                ("peaking", f"{self._transfer.peaking:.3g} dB"),
+            ]
         return rows
 
     def _remarks(self) -> Sequence[str]:
@@ -274,6 +291,11 @@ class ClosedLoop(Report):
             f"The poles are the policy's, with a time constant of {policy}, and the Kalman "
             f"filter's, with one of {kalman}.",
         )
+
+
+def transfer_of(loop: Loop, policy: Policy) -> Transfer | None:
+    """Return the bandwidth and the peaking, or None if the loop is not linear or has none."""
+    return None if form_of(loop, policy) is None else closed_loop(loop, policy)._transfer
 
 
 def _slowest_time_constant(matrix: Array) -> float:
@@ -306,102 +328,3 @@ def unit_circle(ax: Axes | None) -> Axes:
         ax.axvline(0, color="0.8", lw=0.6, zorder=0.5)
     ax.set(xlabel="real part", ylabel="imaginary part", aspect="equal")
     return ax
-
-
-# Stability margins
-
-
-class Margins(NamedTuple):
-    """The `gain` margin as a factor, the `phase` margin in degrees, and the `delay` in steers."""
-
-    gain: float
-    phase: float
-    delay: float
-
-
-def margins(model: LinearModel) -> Margins:
-    """Return a stable loop's margins."""
-    response = _open_loop(model)
-
-    def crossing(angles: Array) -> Array:
-        """Return a row that is 0 where L is real, and one that is 0 where |L| = 1."""
-        values = response(angles)
-        return np.array([values.imag, np.log(np.abs(values))])
-
-    phase_crossovers, gain_crossovers = _roots(crossing, _search_angles(len(model.matrix)))
-
-    real = response(np.append(phase_crossovers, np.pi)).real
-    gain = np.min(-1 / real[(real > -1) & (real < 0)], initial=np.inf)
-
-    spare = np.angle(-response(gain_crossovers))
-    phase = np.degrees(np.min(np.abs(spare), initial=np.inf))
-    delay = np.min(spare % (2 * np.pi) / gain_crossovers, initial=np.inf)
-    return Margins(float(gain), float(phase), float(delay))
-
-
-@lru_cache(maxsize=32)
-def _search_angles(states: int) -> Array:
-    """Return angles close enough to part the crossovers of a loop with so many states."""
-    even = np.linspace(0, np.pi, 24 * states)[1:-1]
-    return np.union1d(np.geomspace(1e-10, np.pi - 1e-6, 300), even)
-
-
-def _open_loop(model: LinearModel) -> Callable[[Array], np.ndarray]:
-    """Return the function from angles, in radians a steer, to minus the steer that comes back."""
-    matrix, pushed = _broken_at_actuator(model)
-    steer = model.steps[0].steer[:-1]
-    inner = matrix[2:, 2:]
-    # A triangular controller can be solved at all the angles at once.
-    triangle, turn = schur(inner - np.eye(len(inner)), output="complex")
-    from_clock = turn.conj().T @ matrix[2:, :2]
-    from_steer = turn.conj().T @ pushed[2:, None]
-    output = steer[2:] @ turn
-
-    def response(angles: Array) -> np.ndarray:
-        step = np.expm1(1j * angles)  # z − 1
-        frequency = pushed[1] / step
-        offset = (pushed[0] + matrix[0, 1] * frequency) / step
-        clock = np.array([offset, frequency])
-        memory = from_clock @ clock + from_steer
-        for i in reversed(range(len(inner))):
-            memory[i] += triangle[i, i + 1 :] @ memory[i + 1 :]
-            memory[i] /= step - triangle[i, i]
-        return -(steer[:2] @ clock + output @ memory)
-
-    return response
-
-
-def _broken_at_actuator(model: LinearModel) -> tuple[Array, Array]:
-    """Return a steering period's state matrix without the actuator, and what a unit steer adds."""
-    size = len(model.matrix)
-    push = np.zeros(size)
-    push[:2] = model.knob
-    matrix, pushed = np.eye(size), np.zeros(size)
-    for phase, step in enumerate(model.steps):
-        unsteered = step.matrix.copy()
-        unsteered[:2] = 0.0
-        unsteered[:2, :2] = matrices.transition(1.0)
-        matrix, pushed = unsteered @ matrix, unsteered @ pushed
-        if phase == 0 or model.holds:
-            pushed += push
-    return matrix, pushed
-
-
-def _roots(function: Callable[[Array], Array], grid: Array) -> list[Array]:
-    """Return the roots of each row of a function's values.
-
-    Every change of sign on the grid is refined at once, by false position.
-    """
-    values = function(grid)
-    row, at = np.nonzero(np.signbit(values[:, :-1]) != np.signbit(values[:, 1:]))
-    each = np.arange(len(at))
-    low, high = grid[at], grid[at + 1]
-    at_low, at_high = values[row, at], values[row, at + 1]
-    middle = low
-    for _ in range(5):
-        middle = low + (high - low) * at_low / (at_low - at_high)
-        found = function(middle)[row, each]
-        left = np.signbit(found) == np.signbit(at_low)
-        low, at_low = np.where(left, middle, low), np.where(left, found, at_low)
-        high, at_high = np.where(left, high, middle), np.where(left, at_high, found)
-    return [middle[row == one] for one in range(len(values))]
