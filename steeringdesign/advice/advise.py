@@ -17,6 +17,7 @@ from ..policies import PIServo, Policy
 from ..policies.devices import device_named
 from ..records import Record
 from ..tuning import Tuned
+from ..tuning.response_limits import ResponseLimits, checked_limits
 from ..tuning.tune import cap_of, require_family, with_notes
 from .clock_model import free_record, require_fields, wander_notes
 from .design import AdviceOptions, Expected, by_model
@@ -34,6 +35,8 @@ def advise(
     family: type[Policy] | None = None,
     clock: Clock | None = None,
     device: str | None = None,
+    bandwidth: tuple[float, float] | None = None,
+    max_peaking: float | None = None,
     **loop_fields: Any,
 ) -> Advice:
     """Recommend a policy for a recorded clock, and test the recommendation on the record's past.
@@ -57,6 +60,10 @@ def advise(
         and the hump is measured on the record. A cap needs this where those errors hide the clock.
     device : {"linuxptp", "prs10", "lars", "loop"}, optional
         Tune a `PIServo` in the settings that this device takes.
+    bandwidth : (float, float), optional
+        Tune a `PIServo` with its `ClosedLoop.bandwidth` between these, Hz.
+    max_peaking : float, optional
+        Tune a `PIServo` with its `ClosedLoop.peaking` at most this, dB.
     **loop_fields
         Fields of `Loop` to set on the fitted one, such as ``delay=1``. Its `acquisition` is on,
         unless there is a `device` or the record's phase keeps jumping.
@@ -81,7 +88,8 @@ def advise(
     True 55 ns
     """
     instance("record", record, Record)
-    options = _checked_options(record, max_hump, family, clock, device, loop_fields)
+    limits = checked_limits(bandwidth, max_peaking)
+    options = _checked_options(record, max_hump, family, clock, device, limits, loop_fields)
     free = free_record(record)
     lost = nothing_to_advise(record, free)
 
@@ -124,7 +132,7 @@ def advise(
         notes=tuned.notes,
         actions=_actions(record, proposal, options),
         backtest=trials,
-        _evidence=Evidence(proposal, expected, against_present, verdict.hides_clock),
+        _evidence=Evidence(proposal, expected, against_present, verdict.hides_clock, limits),
     )
 
 
@@ -134,6 +142,7 @@ def _checked_options(
     family: type[Policy] | None,
     clock: Clock | None,
     device: str | None,
+    limits: ResponseLimits,
     loop_fields: dict[str, Any],
 ) -> AdviceOptions:
     """Refuse bad options before the slow work."""
@@ -145,13 +154,17 @@ def _checked_options(
         )
     if device is not None and family not in (None, PIServo):
         raise ValueError("a device runs a PIServo: leave out family, or device")
+    if limits and family not in (None, PIServo):
+        raise ValueError("bandwidth and max_peaking limit a PIServo: leave out family, or them")
     if "interval" in loop_fields:
         raise ValueError("the interval is the record's: use record.resample, or readings_per_steer")
     known = None if device is None else device_named(device)
     require_fields(loop_fields, record.interval, "advise")
     if device is not None and loop_fields.get("acquisition"):
         raise ValueError("a device pulls in by its own means: leave out acquisition, or device")
-    return AdviceOptions(cap_of(max_hump), PIServo if known else family, known, clock, loop_fields)
+    if known or limits:
+        family = PIServo
+    return AdviceOptions(cap_of(max_hump), family, known, clock, loop_fields, limits)
 
 
 def _as_tuned(proposal: Proposal, expected: Expected, options: AdviceOptions) -> Tuned:
@@ -159,7 +172,7 @@ def _as_tuned(proposal: Proposal, expected: Expected, options: AdviceOptions) ->
     made = proposal.made
     rms_offset = math.hypot(expected.true, expected.standing)
     tuned = replace(made.tuned, accuracy=expected.true, rms_offset=rms_offset, hump=expected.hump)
-    return with_notes(tuned, made.loop, options.cap, options.device)
+    return with_notes(tuned, made.loop, options.cap, options.device, options.limits)
 
 
 def _present_accuracy(

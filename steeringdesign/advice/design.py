@@ -32,7 +32,8 @@ from ..simulation import simulate
 from ..simulation.run import after
 from ..tuning import Tuned
 from ..tuning.assessment import MOST_STEPS, in_ordinary_running, limits_matter, predicted
-from ..tuning.tune import NO_CAP, SearchResult, no_policy, search_family
+from ..tuning.response_limits import NO_LIMITS, ResponseLimits
+from ..tuning.tune import NO_CAP, SearchResult, no_policy, require_within_limits, search_family
 from .clock_model import Model, crossover, resolves_clock_noise
 from .rehearsal import hump_on_record
 from .thresholds import BURIED_FOR, COMPENSATOR_ORDER, FIRST_TRY, MOST_DESIGNS, WELL_KNOWN
@@ -47,6 +48,7 @@ class AdviceOptions:
     device: Device | None
     clock: Clock | None
     loop_fields: dict[str, Any]
+    limits: ResponseLimits = NO_LIMITS
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,9 @@ def design(model: Model, options: AdviceOptions) -> Design:
         if found := _under_cap(likely, allowed, model, options):
             return found
     loop = _with_unresolved_walk(likely, model)
-    tuned = _reached(_tuned(loop, options, options.cap), options)
+    search = _tuned(loop, options, options.cap)
+    require_within_limits(search, loop, options.cap, options.device, options.limits)
+    tuned = _reached(search, options)
     return _measured(Design(_to_run(tuned.policy, likely, loop), tuned), model, options)
 
 
@@ -187,7 +191,7 @@ def _family(loop: Loop, options: AdviceOptions) -> type[Policy]:
 def _tuned(loop: Loop, options: AdviceOptions, cap: float) -> SearchResult:
     family = _family(loop, options)
     order = COMPENSATOR_ORDER if family is Compensator else None
-    search = search_family(loop, family, cap, order, options.device)
+    search = search_family(loop, family, cap, order, options.device, options.limits)
     if options.family is None and search.tuned is not None:
         plainest = _as_servo(search.tuned.policy, loop.interval)
         return replace(search, tuned=replace(search.tuned, policy=plainest))

@@ -8,7 +8,16 @@ from ..model import Loop
 from ..policies import BangBang, Compensator, Linear, PIServo, Policy, SlidingMode
 from ..policies.devices import Device
 from ..tuning import Tuned
-from ..tuning.tune import NO_CAP, cap_of, no_policy, search_family, with_notes
+from ..tuning.response_limits import NO_LIMITS, ResponseLimits
+from ..tuning.tune import (
+    NO_CAP,
+    cap_of,
+    no_policy,
+    require_within_limits,
+    search_family,
+    with_notes,
+    with_response,
+)
 
 FAMILIES: dict[str, type[Policy]] = {
     "LQG": Linear,
@@ -86,8 +95,9 @@ def tune_all(
     names: Iterable[str],
     order: int | None = None,
     device: Device | None = None,
+    limits: ResponseLimits = NO_LIMITS,
 ) -> TunedFamilies:
-    """Tune the named families. `order` is for the compensator, and `device` for the PI."""
+    """Tune the named families. `order` is for the compensator; `device` and `limits` for the PI."""
     cap = cap_of(max_hump)
     results = {}
     lowest_caps = {}
@@ -96,7 +106,9 @@ def tune_all(
         family = FAMILIES[name]
         its_order = order if family is Compensator else None
         its_device = device if family is PIServo else None
-        search = search_family(loop, family, cap, its_order, its_device)
+        its_limits = limits if family is PIServo else NO_LIMITS
+        search = search_family(loop, family, cap, its_order, its_device, its_limits)
+        require_within_limits(search, loop, cap, its_device, its_limits)
         if search.tuned is None:
             failures.append(f"{name}: {no_policy(family, its_device)}.")
             continue
@@ -104,7 +116,8 @@ def tune_all(
             lowest_caps[name] = search.lowest_cap
         # A cap that is out of reach has its own remark, and is not missed by sampling error.
         its_cap = cap if search.reached else NO_CAP
-        results[name] = with_notes(search.tuned, loop, its_cap, its_device)
+        tuned = with_notes(search.tuned, loop, its_cap, its_device, its_limits)
+        results[name] = with_response(tuned, loop, its_device, its_limits)
     return TunedFamilies(max_hump, results, lowest_caps, failures)
 
 

@@ -21,6 +21,7 @@ from ..policies import PIServo, Policy
 from ..records import Record
 from ..records.record import epoch_name
 from ..tuning.bound import Bound
+from ..tuning.response_limits import ResponseLimits
 from ..tuning.tune import cap_of
 from ..units import DAY, format_duration, format_number, format_offset
 from .as_python import python_for
@@ -41,6 +42,7 @@ class Evidence(NamedTuple):
     expected: Expected
     contest: Contest | None
     hides_clock: bool
+    limits: ResponseLimits
 
 
 class Basis(NamedTuple):
@@ -310,7 +312,7 @@ class Advice(Report):
         if self.margins is not None:
             gain, phase = (format_number(margin, 3) for margin in self.margins)
             figures.append(("margins", f"{gain} in gain, {phase}° in phase", bases["margins"]))
-        if self.device is not None:
+        if self.device is not None or self._evidence.limits:
             response = str(transfer_of(self.loop, self.policy))
             figures.append(("reading to clock", response, _BY_MODEL))
         for duration, (offset, basis) in self._holdover.items():

@@ -16,7 +16,7 @@ from ..advice.stretch import without_rare_faults
 from ..analysis.locking import typical_start
 from ..policies.devices import DEVICES
 from ..units import DAY
-from . import loop_options, record_options
+from . import loop_options, pi_options, record_options
 from .json_output import (
     device_entry,
     family_and_parameters,
@@ -26,13 +26,14 @@ from .json_output import (
     transfer_entry,
 )
 from .output import prepare, show
-from .record_options import naming_flags, with_flags
+from .pi_options import with_flags
+from .record_options import naming_flags
 
 
 def run(options: argparse.Namespace) -> None:
     """Print the verdict, then the advice, then what to paste."""
     _check(options)
-    with naming_flags():
+    with naming_flags(with_flags):
         advice = _advice(options)
     if not options.json:
         loop = loop_options.describe(advice.loop, estimator=not advice.policy._takes_readings)
@@ -50,6 +51,7 @@ def _check(options: argparse.Namespace) -> None:
     require_fields(loop_options.steering_fields(options), DAY, "advise")
     if options.device and options.family not in (None, "PI"):
         raise ValueError("a device runs a PI: leave out --family, or --device")
+    pi_options.limits(options, [options.family] if options.family else [])
     if options.out:
         if options.out.suffix.lower() not in (".html", ".htm"):
             raise ValueError(f"--out is one page, such as report.html, not {options.out}")
@@ -69,6 +71,8 @@ def _advice(options: argparse.Namespace) -> Advice:
         family=FAMILIES[options.family] if options.family else None,
         clock=clock,
         device=options.device,
+        bandwidth=options.bandwidth,
+        max_peaking=options.max_peaking,
         **loop_options.steering_fields(options),
     )
     return replace(
@@ -115,6 +119,7 @@ def _as_json(options: argparse.Namespace, advice: Advice) -> dict[str, Any]:
         "hump": advice.hump,
         "worst_hump": advice.worst_hump,
         "max_hump": advice.max_hump,
+        "limits": asdict(advice._evidence.limits),
         "gain_margin": gain_margin,
         "phase_margin_degrees": phase_margin,
         **transfer_entry(advice.loop, advice.policy),

@@ -17,9 +17,10 @@ from ..records import Record
 from ..tuning import frontier
 from ..tuning.assessment import format_accuracy
 from ..tuning.frontier import bound_notes
+from ..tuning.response_limits import ResponseLimits
 from ..tuning.tune import cap_of
 from ..units import format_offset
-from . import loop_options, record_options
+from . import loop_options, pi_options, record_options
 from .json_output import (
     WHERE_MATRICES,
     device_entry,
@@ -31,12 +32,14 @@ from .json_output import (
 )
 from .loop_options import describe
 from .output import show
-from .record_options import naming_flags, with_flags
+from .pi_options import with_flags
+from .record_options import naming_flags
 
 
 def run(options: argparse.Namespace) -> None:
     """Print each family's best, and the winner as Python."""
-    names = _family_names(options)
+    limits = pi_options.limits(options, options.family or [])
+    names = _family_names(options, limits)
     _check_source(options)
     if options.files:
         record = record_options.load(options)
@@ -46,7 +49,8 @@ def run(options: argparse.Namespace) -> None:
         loop = loop_options.build_loop(options)
     device = DEVICES[options.device] if options.device else None
     bound = frontier(loop, humps=[cap_of(options.max_hump)]).accuracy[0]
-    families = tune_all(loop, options.max_hump, names, options.order, device)
+    with naming_flags(with_flags):
+        families = tune_all(loop, options.max_hump, names, options.order, device, limits)
     if not families.within:
         raise ValueError(_none_within(families))
 
@@ -61,14 +65,14 @@ def run(options: argparse.Namespace) -> None:
         remarks += replay_remarks
     report = _TuneReport(loop, families, bound, remarks, device, humps)
     if options.json:
-        show_json({**source, **report.as_json()})
+        show_json({**source, **report.as_json(), "limits": asdict(limits)})
     else:
         show(*report.paragraphs())
 
 
-def _family_names(options: argparse.Namespace) -> list[str]:
+def _family_names(options: argparse.Namespace, limits: ResponseLimits) -> list[str]:
     """Name the families to tune, refusing a flag that none of them would use."""
-    names: list[str] = options.family or (["PI"] if options.device else list(FAMILIES))
+    names: list[str] = options.family or (["PI"] if options.device or limits else list(FAMILIES))
     if options.device and "PI" not in names:
         raise ValueError("a device runs a PI: add --family PI, or leave out --device")
     if options.order is not None:

@@ -5,6 +5,7 @@ Read the modules in this order:
 - `tune` chooses the search for a family, and runs it.
 - `candidate` ranks the policies that a search tries.
 - `linear_search` seeks a few gains, or a device's settings, judged by linear theory.
+- `response_limits` adds limits on a servo's bandwidth and peaking, and says which to relax.
 - `simulated_search` seeks any family's parameters, judged by simulation.
 - `assessment` finds the figures that are reported for the winner.
 - `spectra` gives any linear loop's variances from its sensitivities S and T.

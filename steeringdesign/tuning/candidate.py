@@ -29,6 +29,7 @@ Tick = Callable[[], object]  # called at each trial, to move a progress bar
 
 GAIN_MARGIN = 1.5
 PHASE_MARGIN = 30.0  # degrees
+NO_CAP = 1e12  # above the hump of any real loop that holds its clock
 SLOWEST = 1e9  # the longest time constant that a search tries, in intervals
 AS_ACCURATE = 1.005  # accuracies within this factor count as equal
 _MUCH_GENTLER = 0.9  # a smaller saving in rms steer is not worth any accuracy
@@ -44,7 +45,7 @@ _MISSED = 10.0  # by how much a policy that does not hold the clock misses every
 class Candidate:
     """A policy with its accuracy in s, hump and rms steer; inf if it does not hold the clock.
 
-    `shortfall` is by what fraction a linear policy misses the stability margins.
+    `shortfall` is by what fraction a linear policy misses the stability margins, or other limits.
     """
 
     policy: Policy
@@ -136,7 +137,11 @@ class LinearEvaluation:
 
     def steering_at_most(self, most: float) -> LinearEvaluation:
         """Add a limit on the rms steer to the slack."""
-        slack = np.append(self.slack, math.log(most) - self.log_steer)
+        return self.with_slack(math.log(most) - self.log_steer)
+
+    def with_slack(self, more: Array | float) -> LinearEvaluation:
+        """Add what is to spare in further constraints."""
+        slack = np.append(self.slack, more)
         return LinearEvaluation(
             replace(self.candidate, shortfall=-slack.min()), self.log_ratios, slack
         )

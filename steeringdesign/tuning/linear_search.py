@@ -50,6 +50,9 @@ _DRIFT_TIME = 10  # times the integral time; far enough from it to cost little p
 
 _INSIDE = 1e-6  # the optimiser may overstep a constraint by less than this
 
+# Changes how a search judges each policy, as by adding constraints.
+Amend = Callable[[LinearEvaluation], LinearEvaluation]
+
 
 # The gains that may be tried
 
@@ -144,14 +147,14 @@ def lead_lag_space(loop: Loop, order: int) -> Space:
 class GainSearch:
     """The search for one loop's gains within a space, leaving out the actuator's limits.
 
-    `most_steer` is a limit on the rms steer, which is kept as the margins are.
+    Any constraints that `amend` adds are kept as the margins are.
     """
 
-    def __init__(self, loop: Loop, space: Space, tick: Tick, most_steer: float = math.inf) -> None:
+    def __init__(self, loop: Loop, space: Space, tick: Tick, amend: Amend | None = None) -> None:
         self._loop = loop
         self._space = space
         self._tick = tick
-        self._most_steer = most_steer
+        self._amend = amend
         self._evaluations: dict[Point, LinearEvaluation] = {}
 
     def best(self, cap: float) -> Candidate | None:
@@ -168,6 +171,14 @@ class GainSearch:
         self._soften(cap)
         return best_of(self._candidates(), cap)
 
+    def from_best_start(self, cap: float) -> Candidate | None:
+        """Descend from the most promising start alone, and so fail soon if it must."""
+        starts = [self._best_on(line, cap) for line in self._space.lines]
+        self._improve_accuracy(
+            min(starts, key=lambda one: self._try(one).candidate.merit(cap)), cap
+        )
+        return most_accurate(self._candidates(), cap)
+
     def lowest(self) -> Candidate | None:
         """Find the gains with the lowest hump, however inaccurate."""
         return None if self._lowest_point is None else self._try(self._lowest_point).candidate
@@ -175,7 +186,7 @@ class GainSearch:
     @cached_property
     def _lowest_point(self) -> Point | None:
         # Afresh, so that it is the same whatever cap was asked for, and any higher cap is met.
-        return GainSearch(self._loop, self._space, self._tick, self._most_steer)._seek_lowest_hump()
+        return GainSearch(self._loop, self._space, self._tick, self._amend)._seek_lowest_hump()
 
     def _seek_lowest_hump(self) -> Point | None:
         def height(point: Sequence[float]) -> float:
@@ -247,11 +258,13 @@ class GainSearch:
         key = tuple(point)
         if key not in self._evaluations:
             self._tick()
-            evaluation = evaluate_linear(self._loop, self._space.policy(key))
-            if math.isfinite(self._most_steer):
-                evaluation = evaluation.steering_at_most(self._most_steer)
-            self._evaluations[key] = evaluation
+            self._evaluations[key] = _evaluate(self._loop, self._space.policy(key), self._amend)
         return self._evaluations[key]
+
+
+def _evaluate(loop: Loop, policy: Policy, amend: Amend | None) -> LinearEvaluation:
+    evaluation = evaluate_linear(loop, policy)
+    return evaluation if amend is None else amend(evaluation)
 
 
 def _descend(
@@ -269,16 +282,28 @@ def _descend(
 class ServoSearch:
     """The search for one loop's servo, leaving out the actuator's limits."""
 
-    def __init__(self, loop: Loop, device: Device | None, tick: Tick) -> None:
-        self._loop, self._device = loop, device
+    def __init__(
+        self, loop: Loop, device: Device | None, tick: Tick, amend: Amend | None = None
+    ) -> None:
+        self._loop, self._device, self._amend = loop, device, amend
         plain = usual_range(loop.interval)
         ranges = device.ranges(loop.interval) if device else [plain, plain._replace(smoothing=None)]
-        self._searches = [GainSearch(loop, _servo_space(allowed), tick) for allowed in ranges]
+        self._searches = [
+            GainSearch(loop, _servo_space(allowed), tick, amend) for allowed in ranges
+        ]
         self._tried: dict[PIServo, Candidate] = {}
 
     def best(self, cap: float) -> Candidate | None:
         """Find the best servo under a cap, or None if the lowest hump is above it."""
-        found = self._as_set([search.best(cap) for search in self._searches])
+        return self._chosen([search.best(cap) for search in self._searches], cap)
+
+    def from_best_start(self, cap: float) -> Candidate | None:
+        """Find the best servo by one descent in each range, or None if none meets the cap."""
+        results = [search.from_best_start(cap) for search in self._searches]
+        return None if results and not any(results) else self._chosen(results, cap)
+
+    def _chosen(self, results: list[Candidate | None], cap: float) -> Candidate | None:
+        found = self._as_set(results)
         best = most_accurate(found, cap)
         if best is None:  # rounding may have spoilt them all
             lowest = self.lowest()
@@ -300,13 +325,13 @@ class ServoSearch:
         # A device without ranges lists all its settings, whatever it is given.
         centres = [_gains_of(one) for one in found] if self._searches else [Gains(1.0, 1.0)]
         servos = [
-            PIServo.from_settings(device.name, interval, **settings)
+            PIServo(**device.gains(interval, **settings)._asdict())
             for centre in centres
             for settings in device.nearby(centre, interval)
         ]
         for servo in servos:
             if servo not in self._tried:
-                self._tried[servo] = evaluate_linear(self._loop, servo).candidate
+                self._tried[servo] = _evaluate(self._loop, servo, self._amend).candidate
         return [self._tried[servo] for servo in servos]
 
 

@@ -3,7 +3,7 @@
 `tune` checks its arguments, and `search_family` chooses the search that suits the family:
 
 - A `Compensator` is designed by `shaping`.
-- A device's settings are sought by `linear_search`.
+- A device's settings, or a servo within `response_limits`, are sought by `linear_search`.
 - Any other family starts with `linear_search`. If it is not linear, or the actuator's limits
   matter, that design only guides `simulated_search`.
 
@@ -13,6 +13,7 @@ Each search ends with the best policy under the cap or, failing that, the one wi
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -42,8 +43,9 @@ from .assessment import (
     with_lock_time,
 )
 from .bound import Bound
-from .candidate import GAIN_MARGIN, PHASE_MARGIN, Candidate, Tick, model_of
+from .candidate import GAIN_MARGIN, NO_CAP, PHASE_MARGIN, Candidate, Tick, model_of
 from .linear_search import GainSearch, ServoSearch, linear_space
+from .response_limits import NO_LIMITS, ResponseLimits, checked_limits, what_to_relax
 from .shaping.search import ShapedCompensator, ShapeSearch
 from .simulated_search import SimulatedSearch
 
@@ -52,7 +54,6 @@ NEEDS_KALMAN = (
     "servo: tune PIServo for that."
 )
 
-NO_CAP = 1e12  # above the hump of any real loop that holds its clock
 _LINEAR_FAMILIES = (Linear, PIServo, Compensator)
 # max_step over a compensator's rms command, from the most cautious on.
 _HEADROOMS = (1.1 * RARELY, 3.0, 2.0, 1.5, 1.2, 1.0, 0.8, 0.6)
@@ -65,6 +66,8 @@ def tune(
     max_hump: float | None,
     order: int | None = None,
     device: str | None = None,
+    bandwidth: tuple[float, float] | None = None,
+    max_peaking: float | None = None,
 ) -> Tuned:
     """Find the most accurate policy of a family whose hump stays under a cap.
 
@@ -88,6 +91,10 @@ def tune(
     device : {"linuxptp", "prs10", "lars", "loop"}, optional
         For `PIServo`, keep to the settings that this device takes. The figures are then those of
         the rounded settings.
+    bandwidth : (float, float), optional
+        For `PIServo`, the lowest and the highest `ClosedLoop.bandwidth`, Hz. They may be 0 and inf.
+    max_peaking : float, optional
+        For `PIServo`, the highest `ClosedLoop.peaking`, dB.
 
     Returns
     -------
@@ -96,7 +103,8 @@ def tune(
     Raises
     ------
     ValueError
-        If no policy was found under the cap; the message gives the lowest hump found.
+        If no policy was found under the cap; the message gives the lowest hump found. With other
+        limits, it says which to relax, and how far.
 
     See Also
     --------
@@ -119,8 +127,14 @@ def tune(
     if device is not None and family is not PIServo:
         raise ValueError("a device runs a PIServo: tune that family, or leave out device")
     known = None if device is None else device_named(device)
+    limits = checked_limits(bandwidth, max_peaking)
+    if limits and family is not PIServo:
+        raise ValueError(
+            "bandwidth and max_peaking limit a PIServo: tune that family, or leave them out"
+        )
 
-    result = search_family(loop, family, cap, order, known)
+    result = search_family(loop, family, cap, order, known, limits)
+    require_within_limits(result, loop, cap, known, limits)
     if result.tuned is None:
         raise ValueError(no_policy(family, known))
     if not result.reached:
@@ -133,7 +147,7 @@ def tune(
             f"max_hump={cap:g} is out of reach for {family.__name__}{limited}: the lowest hump "
             f"found is {result.lowest_cap:.3f}, so raise max_hump to that or more"
         )
-    return with_notes(result.tuned, loop, cap, known)
+    return with_response(with_notes(result.tuned, loop, cap, known, limits), loop, known, limits)
 
 
 @dataclass(frozen=True)
@@ -159,8 +173,9 @@ def search_family(
     cap: float,
     order: int | None = None,
     device: Device | None = None,
+    limits: ResponseLimits = NO_LIMITS,
 ) -> SearchResult:
-    """Search a family. `order` is for `Compensator`, and `device` for `PIServo`."""
+    """Search a family. `order` is for `Compensator`; `device` and `limits` are for `PIServo`."""
     require_noise(loop)
     require_family(family)
     if device is not None:
@@ -171,8 +186,8 @@ def search_family(
     with one_blas_thread(), progress_bar(f"tune {family.__name__}", None, " trials") as bar:
         if family is Compensator:
             result = _search_compensator(usual, cap, order, bar.update)
-        elif device is not None:
-            result = _search_device(usual, cap, device, bar.update)
+        elif device is not None or limits:
+            result = _search_servo(usual, cap, device, limits, bar.update)
         else:
             result = _search_gains(usual, family, cap, bar.update)
     if result.tuned is None:
@@ -227,10 +242,15 @@ def _with_less_headroom(
     return found
 
 
-def _search_device(loop: Loop, cap: float, device: Device, tick: Tick) -> SearchResult:
+def _search_servo(
+    loop: Loop, cap: float, device: Device | None, limits: ResponseLimits, tick: Tick
+) -> SearchResult:
     require_keeping_up(loop)
-    search = ServoSearch(loop, device, tick)
-    found = search.best(cap) or search.lowest()
+    if limits:  # they leave one small region to search, or none
+        found = ServoSearch(loop, device, tick, partial(limits.kept, loop)).from_best_start(cap)
+    else:
+        search = ServoSearch(loop, device, tick)
+        found = search.best(cap) or search.lowest()
     if found is None:
         return SearchResult(None)
     return _result_of(found, assess_linear(loop, found.policy), cap)
@@ -329,18 +349,39 @@ def require_family(family: type[Policy]) -> None:
         raise TypeError(f"family must be a policy class, such as SlidingMode, not {family!r}")
 
 
-def with_notes(found: Tuned, loop: Loop, cap: float, device: Device | None = None) -> Tuned:
+def require_within_limits(
+    result: SearchResult, loop: Loop, cap: float, device: Device | None, limits: ResponseLimits
+) -> None:
+    """Refuse a search that missed its cap or its limits, if it had any, and say what to relax."""
+    if limits and not result.reached:
+        with one_blas_thread():
+            raise ValueError(what_to_relax(loop, cap, device, limits) or no_policy(PIServo, device))
+
+
+def with_response(found: Tuned, loop: Loop, device: Device | None, limits: ResponseLimits) -> Tuned:
+    """Add a note of the bandwidth and the peaking, for a device or where they were limited."""
+    if device is None and not limits:
+        return found
+    note = f"From reading to clock: {transfer_of(loop, found.policy)}."
+    return replace(found, notes=(*found.notes, note))
+
+
+def with_notes(
+    found: Tuned,
+    loop: Loop,
+    cap: float,
+    device: Device | None = None,
+    limits: ResponseLimits = NO_LIMITS,
+) -> Tuned:
     """Add what a user must know before running a tuned policy."""
     notes = list(found.notes)
     family = type(found.policy)
     if family in _LINEAR_FAMILIES:
         notes.append(f"It keeps margins of {GAIN_MARGIN:g} in gain and {PHASE_MARGIN:g}° in phase.")
     if found.hump > cap:
-        by_theory = family is Compensator or device is not None
+        by_theory = family is Compensator or device is not None or limits
         cause = "the actuator's limits put" if by_theory else "sampling error puts"
         notes.append(f"On those seeds {cause} the hump above max_hump={cap:g}.")
-    if device is not None:
-        notes.append(f"From reading to clock: {transfer_of(loop, found.policy)}.")
     if needs_kalman(loop, found.policy):
         notes.append(NEEDS_KALMAN)
     if family is PIServo and found.rms_offset > 1.1 * found.accuracy:

@@ -9,6 +9,7 @@ with a lead–lag filter is also tuned, on the exact prediction, and the better 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,15 @@ from ...model.loop import difference_clock
 from ...units import Array, format_duration
 from ..assessment import require_keeping_up, step_against_drift
 from ..bound import Bound
-from ..candidate import PHASE_MARGIN, Candidate, Tick, figures_of, margin_slack, model_of
+from ..candidate import (
+    PHASE_MARGIN,
+    Candidate,
+    LinearEvaluation,
+    Tick,
+    figures_of,
+    margin_slack,
+    model_of,
+)
 from ..linear_search import GainSearch, lead_lag_space
 from .optimise import HIGHEST_ORDER, Limits, Poles, ShapeFitter, ShapeParameters, polish
 from .realise import controller_for
@@ -77,7 +86,10 @@ class ShapeSearch:
         # A schedule's steers are each n commands, in one interval out of n.
         most_steer = self._steer_limit() / loop.interval * math.sqrt(loop.readings_per_steer)
         space = lead_lag_space(loop, self._lead_lag_order)
-        self._lead_lags = GainSearch(loop, space, tick, most_steer)
+        within_steer = partial(LinearEvaluation.steering_at_most, most=most_steer)
+        self._lead_lags = GainSearch(
+            loop, space, tick, within_steer if math.isfinite(most_steer) else None
+        )
 
     def best(self, cap: float) -> ShapedCompensator | None:
         """Find the best design under a cap, or None if none meets it."""
