@@ -27,8 +27,8 @@ __all__ = [
     "FreeRunning", "Linear", "Loop", "PIServo", "Policy", "Record", "Run", "SlidingMode",
     "advise", "closed_loop", "compare", "compare_phase_planes", "critically_damped", "fit_noise",
     "frontier", "lqg", "oadev", "paper", "phase_plane", "place", "pole_locus", "predict",
-    "read_record", "replay", "simulate", "sliding_analysis", "stability_map", "sweep", "symbolic",
-    "to_nlsys", "tune",
+    "read_record", "replay", "simulate", "sliding_analysis", "stability_map", "steer", "sweep",
+    "symbolic", "to_nlsys", "tune",
 ]  # fmt: skip
 
 

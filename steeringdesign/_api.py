@@ -27,6 +27,7 @@ from .policies import (
 )
 from .records import Record, read_record
 from .simulation import Controller, DivergenceError, Run, compare, simulate
+from .simulation.steering_job import steer
 from .tuning.frontier import frontier
 from .tuning.sweep import sweep
 from .tuning.tune import tune

@@ -24,6 +24,7 @@ from .fitting.result import NoiseFit
 from .metrics import AllanDeviation
 from .paper import AccuracyTable
 from .simulation.comparison import Comparison, Difference
+from .simulation.steering_job import Steering
 from .symbolic.formula import Formula
 from .tuning.assessment import Tuned
 from .tuning.frontier import Frontier
@@ -32,5 +33,6 @@ from .tuning.sweep import Sweep
 __all__ = [
     "AccuracyTable", "Advice", "AllanDeviation", "Backtest", "BangBangAnalysis", "ClosedLoop",
     "Comparison", "Difference", "Formula", "Frontier", "NoiseFit", "PhasePlane", "PhasePlanes",
-    "PoleLocus", "Prediction", "SlidingModeAnalysis", "StabilityMap", "Sweep", "Trial", "Tuned",
+    "PoleLocus", "Prediction", "SlidingModeAnalysis", "StabilityMap", "Steering", "Sweep", "Trial",
+    "Tuned",
 ]  # fmt: skip

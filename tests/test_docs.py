@@ -2,16 +2,19 @@
 
 import doctest
 import importlib
+import json
 import pkgutil
 import re
 import shlex
 import shutil
+from dataclasses import asdict
 
 import pytest
 from support.helpers import ROOT
 
 import steeringdesign as sd
 from steeringdesign.cli import main
+from steeringdesign.cli.json_output import family_and_parameters
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -23,10 +26,14 @@ def blocks(page, language):
 
 @pytest.fixture
 def synthetic_log(tmp_path, monkeypatch):
-    """The shipped log, where a clone has it and as the clock.csv that other examples read."""
+    """The shipped log, where a clone has it and in place of the logs that other examples read."""
     (tmp_path / "notebooks").mkdir()
-    for name in ("notebooks/synthetic_clock.csv", "clock.csv"):
+    for name in ("notebooks/synthetic_clock.csv", "clock.csv", "utcraus.txt"):
         shutil.copy(ROOT / "notebooks/synthetic_clock.csv", tmp_path / name)
+    (tmp_path / "applied.txt").write_text(blocks(ROOT / "docs/steering.md", "text")[0])
+    loop = sd.paper.loop().replace(estimator="kalman")
+    design = {"loop": asdict(loop), "policy": family_and_parameters(sd.paper.policies()["LQG"])}
+    (tmp_path / "advice.json").write_text(json.dumps(design))
     monkeypatch.chdir(tmp_path)
 
 

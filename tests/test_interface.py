@@ -160,6 +160,7 @@ def results():
         run, run.oadev(), comparison, comparison.difference("SMC", "BB"),
         record, sd.fit_noise(record), backtest(record, families=["LQG"]),
         sd.advise(record, max_hump=None),
+        sd.steer(record, loop.replace(estimator="kalman"), lqg, corrections=0),
         sd.closed_loop(loop, lqg), sd.predict(loop, lqg), sd.phase_plane(loop, lqg),
         sd.compare_phase_planes(loop, {"LQG": lqg}), sd.paper.accuracy_table(),
         sd.sliding_analysis(loop, policies["SMC"]), sd.sliding_analysis(loop, policies["BB"]),

@@ -1,8 +1,8 @@
 """The ``steeringdesign`` command.
 
 Read `parser` first: it declares every command's flags. Each command is then run by the module of
-its name: `reproduce`, `phase_plane`, `design`, `advise`, `replay`, `tune` or `notebooks`. Those
-are slow to import, so each waits until the flags have been accepted.
+its name: `reproduce`, `phase_plane`, `design`, `advise`, `replay`, `tune`, `steer` or `notebooks`.
+Those are slow to import, so each waits until the flags have been accepted.
 
 The commands share `loop_options`, `record_options` and `figure_options`, which turn flags into the
 library's objects, and `output` and `json_output`, which write the results.

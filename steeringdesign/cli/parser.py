@@ -148,7 +148,7 @@ def _advise(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add_files(parser, "a free clock's record or a servo's log")
     _add_cap(parser)
-    _add_family(parser, default="the compensator or, on a schedule, LQG")
+    _add_family(parser, "the family to tune (default: the compensator or, on a schedule, LQG)")
     add("--device", choices=DEVICES, help="tune a PI for this, and print its settings")
     _add_pi_limits(parser)
     add("--json", action="store_true", help="print JSON, in SI units")
@@ -185,6 +185,37 @@ def _tune(parser: argparse.ArgumentParser) -> None:
     add_record(parser)
 
 
+def _steer(parser: argparse.ArgumentParser) -> None:
+    """Give the correction to set now, from the readings and the corrections really applied."""
+    add = parser.add_argument
+    add_files(parser, "the steered clock's readings")
+    add(
+        "--corrections",
+        type=Path,
+        metavar="FILE",
+        help="a date and the total set then, a line each",
+    )
+    add("--design", type=Path, metavar="FILE", help="the output of advise --json or tune --json")
+    _add_family(parser, "which of tune's policies to use (default: the best)")
+    add(
+        "--at",
+        type=values.date,
+        metavar="DATE",
+        help="when you will steer: an MJD, an ISO date or now (default: the delay after the last "
+        "reading)",
+    )
+    add("--json", action="store_true", help="print JSON, in SI units")
+    group = parser.add_argument_group("a policy, in place of --design")
+    _add_pi(group)
+    add = group.add_argument
+    add("--phase-gain", type=float, metavar="G1", help="on the estimated offset, 1/s")
+    add("--frequency-gain", type=float, metavar="G2", help="on the estimated frequency")
+    add("--time-constant", type=values.duration, metavar="T", help="of critical damping")
+    _add_clock(parser)
+    _add_steering(parser)
+    add_record(parser, cleaning=False)
+
+
 def _notebooks(parser: argparse.ArgumentParser) -> None:
     """Copy the tutorial notebooks into a folder, overwriting nothing."""
     parser.add_argument("folder", type=Path, metavar="DIR", help="where to put them")
@@ -197,6 +228,7 @@ COMMANDS = {
     "advise": _advise,
     "replay": _replay,
     "tune": _tune,
+    "steer": _steer,
     "notebooks": _notebooks,
 }
 
@@ -349,9 +381,8 @@ def _add_pi_limits(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_family(parser: argparse.ArgumentParser, default: str) -> None:
-    """Add the flag that chooses one family; `default` describes the choice without it."""
-    meaning = f"the family to tune (default: {default})"
+def _add_family(parser: argparse.ArgumentParser, meaning: str) -> None:
+    """Add the flag that chooses one family."""
     parser.add_argument("--family", type=_family, choices=FAMILIES, help=meaning)
 
 
@@ -368,15 +399,9 @@ def _add_families(parser: argparse.ArgumentParser, default: str) -> None:
 
 def _add_servo(parser: argparse.ArgumentParser) -> None:
     """Add the flags that describe a PI servo."""
-    add = parser.add_argument_group("a PI servo to judge, in place of a design").add_argument
-    add("--kp", type=float, metavar="X", help="proportional gain, 1/s")
-    add("--ki", type=float, metavar="X", help="integral gain, 1/s²")
-    add(
-        "--smoothing",
-        type=values.duration,
-        metavar="T",
-        help="time constant of a lag on the readings",
-    )
+    group = parser.add_argument_group("a PI servo to judge, in place of a design")
+    _add_pi(group)
+    add = group.add_argument
     add("--device", choices=DEVICES, help="the device whose settings you give")
     add(
         "--setting",
@@ -384,6 +409,18 @@ def _add_servo(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="NAME=VALUE",
         help="one of the device's own settings; may be repeated",
+    )
+
+
+def _add_pi(group: Any) -> None:
+    add = group.add_argument
+    add("--kp", type=float, metavar="X", help="proportional gain, 1/s")
+    add("--ki", type=float, metavar="X", help="integral gain, 1/s²")
+    add(
+        "--smoothing",
+        type=values.duration,
+        metavar="T",
+        help="time constant of a lag on the readings",
     )
 
 

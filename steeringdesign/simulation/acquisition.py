@@ -42,12 +42,12 @@ WAITING, PULLING_IN, HANDED_OVER = range(3)
 
 # In standard deviations. Gaussian noise passes six about once in 500 million tries.
 _JUMP = 6.0  # of an innovation, for three readings in a row
-_STRAYED = 6.0  # of the offset that the policy promises
+STRAYED = 6.0  # of the offset that the policy promises
 _PROOF = 5.0  # of the filter's error; an on-time clock must not be kicked by a noisy estimate
 _SETTLED = 2.0  # of the promised offset
 
 _POLE = 0.2  # of the pull-in, for each steer: the quickest with a gain margin of 1.5
-_BRAKING = 0.8  # the share of `max_step` that is counted on; the rest corrects errors
+BRAKING = 0.8  # the share of `max_step` that is counted on; the rest corrects errors
 _SETTLED_STEERS = 3  # besides the delay, so that no reading on its way shows the pull-in
 _FREQUENCY_SHARE = 0.7  # of the promised offset, that the unknown part of the frequency may cause
 _NEARLY_STEADY = 1.5  # times the steady filter's error in frequency, which is never beaten
@@ -139,9 +139,15 @@ def pull_in(stage: Acquisition, memory: Memory, unseen: Change) -> float:
             own["mode"] = HANDED_OVER
         return stop
 
-    slowing = math.sqrt(1 + 2 * stage.slope**2 * abs(offset) / stage.braking)
-    wanted_frequency = -2 * stage.slope * offset / (1 + slowing)
+    wanted_frequency = approach(offset, stage.slope, stage.braking)
     return stage.drift_command + stage.gain * (wanted_frequency - frequency)
+
+
+@inlined
+def approach(offset: float, slope: float, braking: float) -> float:
+    """Return v: the frequency that takes an offset away, and can still be stopped in time."""
+    slowing = math.sqrt(1 + 2 * slope**2 * abs(offset) / braking)
+    return -2 * slope * offset / (1 + slowing)
 
 
 @inlined
@@ -213,7 +219,7 @@ def _has_strayed(stage: Acquisition, own: Memory) -> bool:
     after_outage = belief["variance"] > _OUTAGE * stage.innovation_variance
     if not (stage.expected.is_promised or after_outage or own["was_cut"]):
         return False
-    return abs(belief["mean"][OFFSET]) > _STRAYED * _usual_offset(stage, own)
+    return abs(belief["mean"][OFFSET]) > STRAYED * _usual_offset(stage, own)
 
 
 @inlined
@@ -254,7 +260,7 @@ def prepare(loop: Loop, policy: Policy, largest_command: float) -> tuple[Acquisi
         frequency_row=frequency_row,
         slope=linear.phase_gain / linear.frequency_gain,
         gain=linear.frequency_gain,
-        braking=_BRAKING * spare_command / (command_per_frequency * period),
+        braking=BRAKING * spare_command / (command_per_frequency * period),
         command_per_frequency=command_per_frequency,
         largest_command=largest_command,
         drift_command=drift_command,

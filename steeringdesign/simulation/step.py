@@ -6,9 +6,9 @@
 3. Limit: the actuator rounds U to its resolution, and cuts it to its range.
 4. Apply: the state X, offset and frequency, moves on as X ← A X + C U + noise.
 
-`decide` does the first three, and then moves the filters on to the next reading. That is all that
-a live controller needs. `apply` does the last, and `repeat` runs both, step after step. A law with
-state is kept from winding up against the limits by conditional integration, in `_ask`.
+`decide` does the first three in `choose`, and then moves the filters on to the next reading. That
+is all that a live controller needs. `apply` does the last, and `repeat` runs both, step after step.
+A law with state is kept from winding up against the limits by conditional integration, in `_ask`.
 
 These functions run both compiled and as plain Python. They are given the estimator as a module,
 such as `estimators.kalman`. The law is a function that `policies.laws` wraps round the policy's
@@ -56,6 +56,22 @@ def decide(
     `frequency` is the true one, which only a simulation knows and only the "true_state" estimator
     uses. `parameters` are the policy's fields, in order.
     """
+    command, was_cut = choose(estimator, law, parameters, setup, state, reading, frequency)
+    move_on(estimator, setup, state, command, was_cut)
+    return command, was_cut
+
+
+@inlined
+def choose(
+    estimator: Estimator,
+    law: Law,
+    parameters: Array,
+    setup: Setup,
+    state: State,
+    reading: float,
+    frequency: float,
+) -> tuple[float, bool]:
+    """Estimate, decide and limit."""
     memory, actuator = state.memory, setup.actuator
 
     # Estimate.
@@ -89,8 +105,16 @@ def decide(
         if setup.asks_every_reading:
             # What was rounded off is still owed. What was cut off is dropped, or it would wind up.
             memory["wanted"] = 0.0 if was_cut else memory["wanted"] - command
+    return command, was_cut
 
-    # Move the filters on. They are `delay` behind, so the command that they need is an old one.
+
+@inlined
+def move_on(
+    estimator: Estimator, setup: Setup, state: State, command: float, was_cut: bool
+) -> None:
+    """Move the filters on by an interval, in which this command was applied."""
+    memory, actuator = state.memory, setup.actuator
+    # They are `delay` behind, so the command that they need is an old one.
     old_command = command
     if setup.is_delayed:
         old_command = _delay_command(actuator, memory["delay"], state.line, command)
@@ -98,7 +122,6 @@ def decide(
     acquisition.advance(setup.acquisition, memory, steered, was_cut)
     gate.advance(setup.gate, memory["gate"], steered)
     estimator.advance(setup.estimator, memory["estimator"], steered)
-    return command, was_cut
 
 
 @inlined
