@@ -7,8 +7,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from ..model import Clock, Loop
 from ..model.loop import steering_period
 from ..policies import (
@@ -107,9 +105,12 @@ def _corrections(options: argparse.Namespace, record: Record) -> Any:
             f"{totals.index[0]:.10g}, after the readings do. Add the total that was in force at "
             f"{epoch_name(record, 0)} (0 if none was), or give --from"
         )
-    if totals.index[-1] < record.start_mjd:  # the last of them has held ever since
-        return float(totals.iloc[-1])
-    return pd.Series(totals)
+    if len(totals) > 1 and totals.index[-1] < record.start_mjd:
+        raise ValueError(
+            f"{options.corrections} ends at MJD {totals.index[-1]:.10g}, before the readings start: "
+            "check its dates, or repeat its last total with the first reading's date"
+        )
+    return totals
 
 
 # The design

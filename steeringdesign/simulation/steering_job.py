@@ -214,7 +214,7 @@ class _Applied(NamedTuple):
 
     def at(self, time: float) -> float:
         """Return the total in force just before a time, or the first if none was."""
-        return float(self.totals[max(np.searchsorted(self.starts, time) - 1, 0)])
+        return float(self.totals[max(int(self.starts.searchsorted(time)) - 1, 0)])
 
     def integral(self, times: ArrayLike) -> Array:
         """Return the sum of the totals over time, in intervals, from the first epoch on."""

@@ -119,7 +119,7 @@ def _has_noise(loop: Loop) -> bool:
 
 
 def _epochs_to_watch(loop: Loop) -> int:
-    slowest_pole = np.abs(np.linalg.eigvals(steady_filter(loop).error_dynamics())).max()
+    slowest_pole = float(np.abs(np.linalg.eigvals(steady_filter(loop).error_dynamics())).max())
     memory = _FORGOTTEN / max(1 - slowest_pole, 1e-9)
     return max(math.ceil(memory), _FEWEST_WATCHED, _recent(loop))
 

@@ -21,6 +21,7 @@ from .parsing import Source
 _ISO_DATE = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d[\d:.]*(?:Z|[+-]\d\d:\d\d)?)?"
 _FIELD = r"[^\s,;]*"
 _ROW = re.compile(rf"(?P<date>{_ISO_DATE}|{_FIELD})\s*[,;]?\s*(?P<total>{_FIELD})(?P<rest>.*)")
+_HAS_TOTAL = re.compile(r"\de[+-]\d", re.I)  # so it is a damaged row, and no heading
 _NOT_A_FRACTION = re.compile(r"\b(pp[mbt]|[mkµu]?hz|[pnµum]s|dac|code)\b", re.I)
 _NOT_A_TOTAL = re.compile(r"\b(step|change|delta|increment)s?\b", re.I)
 _LIKELY_UNIX = (1e8, 4.2e9)  # s
@@ -37,16 +38,17 @@ class Corrections(NamedTuple):
 def read_corrections(path: str | os.PathLike[str], scale: float | None = None) -> Corrections:
     """Read the table. `scale` is the fractional frequency that one unit of its totals adds."""
     source = Source(Path(path))
-    lines, dates, totals = [], [], []
-    line, has_heading = 0, False
+    lines: list[int] = []
+    dates: list[float] = []
+    totals: list[float] = []
+    line = 0
     try:
         for line, whole in source.lines():
             text = without_comment(whole).replace('"', "").strip()
-            if not text:
+            if not text.strip(",; \t"):
                 continue
-            if not (lines or has_heading or re.match(r"[\d.+-]", text)):
+            if not lines and text[0].isalpha() and not _HAS_TOTAL.search(text):
                 _check_heading(text, scale)
-                has_heading = True
                 continue
             date, total = _row(text, scale)
             if dates and date < dates[-1]:
