@@ -29,6 +29,8 @@ _READER = (
     "select",
     "wrap",
     "time_zone",
+    "correction_column",
+    "correction_scale",
 )
 _CHOICES = ("first_mjd", "last_mjd", "steer_every")
 _SWITCHES = ("flip_sign", "average", "clean", "longest_clean", "flicker")  # False unless given

@@ -6,6 +6,7 @@ Read `record` first: it holds `Record`, a phase on an even grid. Its methods dra
 - `events`: outliers, steps and other changes, found and removed.
 - `cleaning`: the faults that a user chooses, taken out.
 - `free_clock`: a servo's corrections, taken back out.
+- `scale_check`: whether a log bears out the scale of its corrections.
 - `plot`: the figure.
 
 `steering` words the warnings about steered records, and `daemon` holds what is known of the

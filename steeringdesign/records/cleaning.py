@@ -1,6 +1,7 @@
 """Taking a record's faults out of its phase, and out of the free clock that is kept beside it."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,6 @@ def clean(finder: EventFinder, free: FreeClock | None, wanted: dict[str, bool]) 
         phase = remove_frequency_jumps(phase, found, finder.interval)
         if free:
             free_phase = remove_frequency_jumps(free.phase, found, finder.interval)
-            free = FreeClock(free_phase, free.breaks)
+            free = replace(free, phase=free_phase)
         note += f"; removed frequency jumps: {len(found)}"
     return Cleaned(phase, breaks, free, f"{note}.")

@@ -10,7 +10,7 @@ around it. The corrections come from the servo's log, or from the user.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -19,32 +19,48 @@ from numpy.typing import ArrayLike
 from .._checks import finite
 from ..metrics import as_series
 from ..units import DAY, Array
-from .gaps import Flags, breaks_between, present_indices
+from .gaps import Flags, Thinning, breaks_between, present_indices
 from .grid.placing import tags_of_index
 from .grid.time_tags import SAME_EPOCH, UNIX_EPOCH
 
 _NEIGHBOURS = 10  # on each side of a break
 _AGREEMENT = 6.0  # standard deviations
 
-_LARGEST = 0.1  # no clock is pulled further; such numbers are in ppb, ppm or Hz
+LARGEST_CORRECTION = 0.1  # no clock is pulled further; such numbers are in ppb, ppm or Hz
 
 
 @dataclass(frozen=True, eq=False)
 class FreeClock:
-    """The phase in s that a clock would have had, and the intervals across which it is unknown."""
+    """The phase in s that a clock would have had, and the intervals across which it is unknown.
+
+    `corrections` has the total fractional frequency that the servo added from each epoch on, the
+    last included. It is the mean of any that changed within an interval, and NaN if unknown.
+    """
 
     phase: Array
     breaks: Flags
+    corrections: Array
 
     def part(self, start: int, stop: int) -> FreeClock:
         """Keep the epochs from one index up to another."""
-        return FreeClock(self.phase[start:stop], self.breaks[start : stop - 1])
+        return FreeClock(
+            self.phase[start:stop], self.breaks[start : stop - 1], self.corrections[start:stop]
+        )
+
+    def thinned(self, thinning: Thinning, interval: float) -> FreeClock:
+        """Keep the epochs of a longer interval. `interval` is the present one, in s."""
+        held = self.corrections[:-1]
+        added = np.r_[0.0, np.cumsum(np.nan_to_num(held))] * interval
+        added, unknown = thinning.apply(added, np.isnan(held))
+        means = np.where(unknown, np.nan, np.diff(added) / thinning.interval)
+        last = self.corrections[thinning.last_index]
+        return FreeClock(*thinning.apply(self.phase, self.breaks), np.r_[means, last])
 
     def without(self, gaps: Flags, steps: Flags) -> FreeClock:
         """Drop the readings at `gaps`, and close the phase across the intervals at `steps`."""
         phase = np.where(gaps, np.nan, self.phase)
         likely_jumps = np.full(len(phase), np.nan)  # none is known
-        return FreeClock(_closed(phase, steps, likely_jumps), self.breaks | steps)
+        return replace(self, phase=_closed(phase, steps, likely_jumps), breaks=self.breaks | steps)
 
 
 def rebuild(
@@ -61,7 +77,11 @@ def rebuild(
     in_force = np.searchsorted(starts, edges[:-1], side="right") - 1
     frequency = np.where(in_force >= 0, corrections[in_force], np.nan)
     added = np.r_[0.0, np.cumsum(np.nan_to_num(frequency) * np.diff(edges) * interval)]
-    free = phase - added[np.searchsorted(edges, epochs)]
+    at_epochs = np.searchsorted(edges, epochs)
+    free = phase - added[at_epochs]
+    means = np.add.reduceat(frequency * np.diff(edges), at_epochs[:-1])
+    last = np.searchsorted(starts, epochs[-1] + 0.5) - 1  # its row may be tagged a little late
+    held = np.r_[means, corrections[last] if last >= 0 else np.nan]
 
     breaks = np.zeros(len(phase) - 1, dtype=bool)
     breaks[edges[:-1][np.isnan(frequency)].astype(int)] = True
@@ -69,7 +89,7 @@ def rebuild(
     breaks[steps] = True
     likely_jumps = np.full(len(phase), np.nan)
     likely_jumps[steps] = -phase[steps]  # a servo steps the clock onto its reference
-    return FreeClock(_closed(free, breaks, likely_jumps), breaks)
+    return FreeClock(_closed(free, breaks, likely_jumps), breaks, held)
 
 
 def _closed(phase: Array, breaks: Flags, likely_jumps: Array) -> Array:
@@ -104,7 +124,7 @@ def timed_corrections(
     if np.isscalar(corrections):
         corrections = np.full(epochs, finite("corrections", corrections))
     values = as_series("corrections", corrections)
-    if (largest := np.nanmax(np.abs(values))) >= _LARGEST:
+    if (largest := np.nanmax(np.abs(values))) >= LARGEST_CORRECTION:
         raise ValueError(
             f"corrections must be fractional frequencies, but reach {largest:g}: "
             "multiply ppb by 1e-9, and divide Hz by the nominal frequency"

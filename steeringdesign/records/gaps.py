@@ -54,21 +54,40 @@ def runs_of(flags: Flags) -> tuple[Integers, Integers]:
 class Thinning:
     """The indices to keep or, with `average`, the edges of the blocks to average.
 
-    The new epochs are `interval` s apart, from `lag` old intervals after the first old one.
+    The new epochs are `interval` s apart, from `lag` old intervals after the first old one. If
+    that is no multiple of the old interval, each reading or mean is `late` by a part of that.
     """
 
     picks: Integers
     average: bool
     lag: float
     interval: float
+    late: Array
+
+    @property
+    def last_index(self) -> int:
+        """The last of the old epochs that is used."""
+        return int(self.picks[-1] - 1 if self.average else self.picks[-1])
+
+    def ramp(self, phase: Array) -> float:
+        """Return the phase's change in an old interval, if picking unevenly would make it noise."""
+        if not self.late.any():
+            return 0.0
+        present = present_indices(phase)
+        slopes = np.diff(phase[present]) / np.diff(present)
+        if not len(slopes):
+            return 0.0
+        slope = float(np.median(slopes))
+        return slope if abs(slope) > np.median(np.abs(slopes - slope)) else 0.0
 
     def apply(self, phase: Array, breaks: Flags) -> tuple[Array, Flags]:
         """Return the thinned phase, and its breaks."""
+        excess = self.ramp(phase) * self.late
         if not self.average:
-            return phase[self.picks], breaks_between(breaks, self.picks)
+            return phase[self.picks] - excess, breaks_between(breaks, self.picks)
         firsts, lasts = self.picks[:-1], self.picks[1:] - 1
         piece = breaks_before(breaks)
-        means = _block_means(phase, self.picks)
+        means = _block_means(phase, self.picks) - excess
         means[piece[lasts] > piece[firsts]] = np.nan  # a block with a break in it has no mean
         return means, np.diff(piece[firsts]) > 0
 
@@ -95,10 +114,12 @@ def plan_thinning(phase: Array, old: float, new: float, average: bool) -> Thinni
     picks = np.rint(np.arange(count) * ratio).astype(int)
     if len(picks) < fewest:
         raise ValueError(f"interval={new:g} s is too long for this record: shorten it")
+    late = picks - np.arange(count) * ratio
     if average:
-        return Thinning(picks, True, (ratio - 1) / 2, new)
+        return Thinning(picks, True, (ratio - 1) / 2, new, (late[:-1] + late[1:]) / 2)
     skip = _fullest_start(phase, ratio)
-    return Thinning(picks[picks + skip < len(phase)] + skip, False, skip, new)
+    kept = picks + skip < len(phase)
+    return Thinning(picks[kept] + skip, False, skip, new, late[kept])
 
 
 def usual_stride(phase: Array) -> int:

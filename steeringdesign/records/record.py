@@ -20,7 +20,7 @@ from .._display import Report, TableRows
 from ..metrics import AllanDeviation, allan_of_phase, as_series
 from ..units import DAY, Array, format_duration
 from .cleaning import clean
-from .daemon import Daemon
+from .daemon import WRITE_PHASE_MODE, Daemon
 from .events.event import describe_events, describe_sawtooth, fullest_span, tabulate
 from .events.search import EventFinder
 from .free_clock import FreeClock, rebuild, timed_corrections
@@ -142,7 +142,9 @@ class Record(Report):
                 f"Most readings are {format_duration(spacing)} apart, on a grid of "
                 f"{format_duration(self.interval)}: resample({spacing:.10g}) closes the gaps."
             )
-        if self.steered:
+        if self.steered and self._daemon and self._daemon.writes_phase:
+            summaries.append(f"The free clock cannot be rebuilt: {WRITE_PHASE_MODE}.")
+        elif self.steered:
             call = "unsteered()" if self._free else "unsteered(corrections)"
             summaries.append(f"A servo was steering this clock: {call} rebuilds the free one.")
         return (*self._history, *summaries)
@@ -180,8 +182,9 @@ class Record(Report):
             and NaN means unknown. In a Series indexed by time or MJD, each value holds from its
             time until the next. One number holds throughout.
 
-            By default they are those of a linuxptp log, in which the last correction holds
-            through an outage. A record that is not `steered` is then returned as it is.
+            By default they are those of a linuxptp log or of a table's `correction_column`, in
+            which the last correction holds through an outage. A record that is not `steered` is
+            then returned as it is.
 
         Returns
         -------
@@ -201,6 +204,8 @@ class Record(Report):
         elif self._free:
             free = self._free
             note = "Rebuilt the free clock from the logged corrections, held through any outage."
+        elif self.steered and self._daemon and self._daemon.writes_phase:
+            raise ValueError(f"the free clock cannot be rebuilt: {WRITE_PHASE_MODE}")
         elif self.steered:
             raise ValueError(
                 "this record does not hold all its servo's corrections: give corrections, the "
@@ -308,14 +313,14 @@ class Record(Report):
             return self
         phase, breaks = thinning.apply(self.phase, self._breaks)
         phase = as_series("the resampled record", phase)
-        free = None
-        if self._free:
-            free = FreeClock(*thinning.apply(self._free.phase, self._free.breaks))
+        free = self._free.thinned(thinning, self.interval) if self._free else None
         how = "averaging" if average else "taking the reading at each epoch"
         before, now = format_duration(self.interval), format_duration(thinning.interval)
         if thinning.interval != interval:
             now += f", the multiple nearest to {format_duration(interval)},"
         note = f"Resampled from {before} to {now} by {how}."
+        if thinning.ramp(self.phase):
+            note += " Each value was carried to its epoch at the clock's rate."
         return self._derived(
             phase, breaks, free, note, lag=thinning.lag, interval=thinning.interval
         )

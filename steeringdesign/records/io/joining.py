@@ -12,7 +12,7 @@ from ..daemon import Daemon
 from ..grid.epochs import Tagged
 from ..notes import LINES, LINES_A_FILE, Places, ReadLog
 from . import text
-from .formats import FORMATS
+from .formats import FORMATS, format_name
 from .one_file import FileRows, ValueOptions, read_file
 from .parsing import ParseOptions, ServoLog, Source
 
@@ -62,8 +62,7 @@ def listed(names: Sequence[str]) -> str:
 
 
 def _format_name(source: Source) -> str:
-    module = next(one for one in FORMATS if one.recognises(source))
-    return str(vars(module)["__name__"]).rpartition(".")[2]
+    return format_name(next(one for one in FORMATS if one.recognises(source)))
 
 
 def _require_same(
@@ -163,8 +162,10 @@ def _joined_daemons(files: Sequence[FileRows]) -> Daemon | None:
     if not daemons:
         return None
     free_running = all(daemon.free_running for daemon in daemons)
+    # The newest file speaks for the set-up as it is now.
     cautions = next((daemon.cautions for daemon in reversed(daemons) if daemon.cautions), ())
-    return Daemon(daemons[0].program, free_running, cautions)  # the newest file's cautions
+    writes_phase = any(daemon.writes_phase for daemon in daemons)
+    return Daemon(daemons[0].program, free_running, cautions, writes_phase)
 
 
 def _joined_servo_logs(files: Sequence[FileRows]) -> ServoLog | None:

@@ -15,7 +15,7 @@ from ..grid.epochs import Tagged, in_order
 from ..grid.time_tags import SPREADSHEET_EPOCH
 from ..notes import ReadLog
 from .formats import read_format
-from .parsing import ParsedFile, ParseOptions, Rows, Source
+from .parsing import NO_READING, ParsedFile, ParseOptions, Rows, ServoLog, Source
 
 _FRACTIONS = {"fractional": 1.0, "ppm": 1e-6, "ppb": 1e-9}  # the units of fractional frequency
 _UNITS = (
@@ -23,7 +23,6 @@ _UNITS = (
 )
 _LEAST_HERTZ = 10  # a frequency with no unit is fractional if it is smaller
 
-_NO_READING = 9.9e37  # instruments send 9.91E+37, or 9.9E+37 for an overflow
 _FEW_FAULTY = 10  # lines; no more than this do not condemn a file
 _RARE_ZEROS = 0.05  # of the rows; commoner zeros are taken to be plain readings
 
@@ -71,6 +70,15 @@ def read_file(
         rows = Tagged(np.empty(0), kind, values, lines)
     else:
         rows = in_order(tags, kind, values, lines, log)
+    if parsed.rows.corrections is not None:
+        corrections = parsed.rows.corrections[np.searchsorted(parsed.rows.lines, rows.lines)]
+        log.note(
+            "Without a correction, so unknown to the next row", rows.lines[np.isnan(corrections)]
+        )
+        starts = rows.tags
+        if kind == "none":
+            starts = np.arange(len(values)) * untagged_interval(parsed, value_options.interval)
+        parsed.servo_log = ServoLog(starts, corrections, np.zeros(len(starts), dtype=bool))
     return FileRows(name, parsed, quantity, unit, rows, log)
 
 
@@ -187,7 +195,7 @@ def _mark_gaps(parsed: ParsedFile, quantity: str, zero_is_gap: bool | None, log:
     log.note(f"Unreadable, and {fate}", rows.unreadable)
     log.note(f"Shifted out of their columns, and {fate}", rows.shifted)
 
-    missing = ~((rows.values < _NO_READING) & (rows.values > -_NO_READING))
+    missing = ~((rows.values < NO_READING) & (rows.values > -NO_READING))
     zeros = rows.values == 0
     if quantity == "phase":
         zeros[:1] = False  # phase is often counted from the first reading
@@ -208,17 +216,14 @@ def _drop_untagged(rows: Rows) -> None:
     untagged = ~np.isfinite(rows.tags)
     if untagged.any():
         rows.unreadable = sorted({*rows.unreadable, *rows.lines[untagged]} - {*rows.shifted})
-        rows.lines = rows.lines[~untagged]
-        rows.tags = rows.tags[~untagged]
-        rows.values = rows.values[~untagged]
+        rows.keep(~untagged)
 
 
 def _drop_footer(rows: Rows, faulty: list[int]) -> None:
     """Drop the faulty lines at the end of rows without tags: they hold no reading's place."""
     if faulty:
         footer = int(np.isin(rows.lines[::-1], faulty).argmin())
-        end = len(rows.lines) - footer
-        rows.lines, rows.values = rows.lines[:end], rows.values[:end]
+        rows.keep(slice(len(rows.lines) - footer))
 
 
 def _passed(rows: Rows) -> Integers:

@@ -29,6 +29,8 @@ _LONGEST_HEAD = 50_000  # lines
 
 _MOST_LISTED = 60
 
+NO_READING = 9.9e37  # instruments send 9.91E+37, or 9.9E+37 for an overflow
+
 
 class Source:
     """One file. Its text is read when it is first wanted, within the size limits."""
@@ -80,6 +82,8 @@ class ParseOptions:
     time_zone: str | None = None
     select: str | None = None
     quantity: str | None = None
+    correction_column: int | str | None = None
+    correction_scale: float | None = None
 
     def allow_only(self, what: str, *names: str) -> None:
         """Refuse the options that mean nothing for `what`, such as "a TEMPO file"."""
@@ -97,7 +101,8 @@ class ParseOptions:
 class Rows:
     """Each row's line number, tag and value, and the lines that could not be used.
 
-    `tags` is empty if the table has none. A value is NaN where there was no reading.
+    `tags` is empty if the table has none. A value is NaN where there was no reading. A table
+    may also give each row's `corrections`, as in a `ServoLog`.
     """
 
     lines: Integers
@@ -105,6 +110,15 @@ class Rows:
     values: Array
     unreadable: list[int]
     shifted: list[int]
+    corrections: Array | None = None
+
+    def keep(self, which: Flags | slice) -> None:
+        """Drop all but some of the rows."""
+        self.lines, self.values = self.lines[which], self.values[which]
+        if len(self.tags):
+            self.tags = self.tags[which]
+        if self.corrections is not None:
+            self.corrections = self.corrections[which]
 
     @classmethod
     def of(cls, rows: Sequence[tuple[int, float, float]], unreadable: Sequence[int] = ()) -> Rows:

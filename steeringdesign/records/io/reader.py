@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._checks import choice, positive, whole
+from ..._checks import choice, finite, positive, whole
 from ...metrics import integrate
 from ...units import Array
 from ..free_clock import FreeClock, rebuild
@@ -22,6 +22,7 @@ from ..gaps import Flags
 from ..grid.placing import Grid, put_on_grid
 from ..grid.wraps import Wrap, alert_if_wrapped, unwrapped
 from ..record import Record, build
+from ..scale_check import contradiction
 from .joining import read_files
 from .one_file import FileRows, ValueOptions, check_quantity_and_unit, untagged_interval
 from .parsing import ParseOptions, ServoLog
@@ -61,6 +62,8 @@ def read_record(
     select: str | int | None = None,
     wrap: float | None = None,
     time_zone: str | None = None,
+    correction_column: int | str | None = None,
+    correction_scale: float | None = None,
 ) -> Record:
     r"""Read a clock's record from one file or several, whose format is told by its content.
 
@@ -106,6 +109,13 @@ def read_record(
         stays as it is. The clock must move less than half the range from one to the next.
     time_zone : str, optional
         The zone of local dates and times, such as "Europe/Berlin".
+    correction_column : int or str, optional
+        A table's column of the total correction that a servo applied, such as a DAC code. A row's
+        value holds until the next row. The record is then `steered`, and `unsteered()` works.
+    correction_scale : float, optional
+        The fractional frequency that one unit of that column adds to the clock, whatever
+        `flip_sign` is: negative if a higher value slows it. Needed unless the heading gives a
+        unit such as ppb.
 
     Returns
     -------
@@ -115,7 +125,7 @@ def read_record(
     -----
     UserWarning
         If more than 3 % of the rows are lost, if the values seem to wrap or to be raw timestamps,
-        or if the number of wraps in a gap is uncertain.
+        if the number of wraps in a gap is uncertain, or if the log contradicts `correction_scale`.
 
     See Also
     --------
@@ -148,14 +158,26 @@ def read_record(
             choice(name, value, allowed)
     interval = None if interval is None else positive("interval", interval)
     nominal = None if nominal is None else positive("nominal", nominal)
-    column = column if column is None or isinstance(column, str) else whole("column", column)
+    column = _column("column", column)
+    correction_column = _column("correction_column", correction_column)
+    correction_scale = _scale(correction_scale, correction_column)
     wrap = None if wrap is None else positive("wrap", wrap)
     day_first = _yes_or_no("day_first", day_first)
     zero_is_gap = _yes_or_no("zero_is_gap", zero_is_gap)
     flip_sign = _yes_or_no("flip_sign", flip_sign) or False
     quantity, unit = check_quantity_and_unit(quantity, unit, nominal)
     zone = _zone(time_zone)
-    options = ParseOptions(column, time_format, decimal, day_first, zone, _name(select), quantity)
+    options = ParseOptions(
+        column,
+        time_format,
+        decimal,
+        day_first,
+        zone,
+        _name(select),
+        quantity,
+        correction_column,
+        correction_scale,
+    )
     value_options = ValueOptions(quantity, unit, nominal, interval, zero_is_gap)
 
     file = read_files(paths, options, value_options)
@@ -187,6 +209,24 @@ def _paths(path: object) -> list[Path]:
     if not paths:
         raise ValueError("path is empty: give at least one file")
     return paths
+
+
+def _column(name: str, column: int | str | None) -> int | str | None:
+    return column if column is None or isinstance(column, str) else whole(name, column)
+
+
+def _scale(scale: float | None, column: int | str | None) -> float | None:
+    if scale is None:
+        return None
+    if column is None:
+        raise ValueError(
+            f"correction_scale={scale!r} has nothing to scale: give correction_column too"
+        )
+    if finite("correction_scale", scale) == 0:
+        raise ValueError(
+            "correction_scale must not be 0: it is the fractional frequency that one unit adds"
+        )
+    return float(scale)
 
 
 def _yes_or_no(name: str, value: object) -> bool | None:
@@ -256,12 +296,20 @@ def _record(file: FileRows, grid: Grid, flip_sign: bool) -> Record:
     parsed, values, breaks = file.parsed, grid.values, None
     if (parsed.sign < 0) != flip_sign:
         values = 0.0 - values  # a plain minus would turn 0 into -0
-    notes = [_summary(file, flip_sign), *file.log.notes]
     if file.quantity == "frequency":
-        values, breaks = _phase_of(values, grid.interval, notes)
+        values, breaks = _phase_of(values, grid.interval, file.log.notes)
     free = None
-    if parsed.steered and parsed.servo_log is not None:
+    if parsed.servo_log is not None and parsed.rows.corrections is not None:  # a table's column
+        free = _free_clock(values, grid, _one_each(parsed.servo_log), flip_sign=False)
+        if fault := contradiction(values, free.corrections, grid.interval):
+            file.log.alert(
+                f"the corrections' scale {fault}. The free clock is then wrong: check "
+                "correction_scale, the readings' unit and flip_sign, and that every correction "
+                "is logged"
+            )
+    elif parsed.servo_log is not None and parsed.steered:
         free = _free_clock(values, grid, parsed.servo_log, flip_sign)
+    notes = [_summary(file, flip_sign), *file.log.notes]
     return build(
         values,
         grid.interval,
@@ -272,6 +320,13 @@ def _record(file: FileRows, grid: Grid, flip_sign: bool) -> Record:
         free=free,
         daemon=parsed.daemon,
     )
+
+
+def _one_each(servo_log: ServoLog) -> ServoLog:
+    """Keep the first known correction of each repeated tag, as is done with the readings."""
+    order = np.lexsort((np.isnan(servo_log.corrections), servo_log.tags))
+    tags, firsts = np.unique(servo_log.tags[order], return_index=True)
+    return ServoLog(tags, servo_log.corrections[order[firsts]], servo_log.stepped[order[firsts]])
 
 
 def _free_clock(phase: Array, grid: Grid, servo_log: ServoLog, flip_sign: bool) -> FreeClock:

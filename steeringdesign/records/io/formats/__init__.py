@@ -1,7 +1,7 @@
 """The file formats, told apart by content: a module each, which is a `Format`.
 
 `sp3` is a good one to read first, and `table` takes whatever no other claims. `_gnss` and
-`_daemon_logs` are no formats: they hold what several share.
+`_daemon_logs` are no formats: they hold what several share. `_path_delay` serves `linuxptp`.
 """
 
 from typing import Protocol
@@ -56,4 +56,15 @@ FORMATS: list[Format] = [
 
 def read_format(source: Source, options: ParseOptions) -> ParsedFile:
     """Recognise a file's format and read its rows."""
-    return next(one for one in FORMATS if one.recognises(source)).read(source, options)
+    found = next(one for one in FORMATS if one.recognises(source))
+    if options.correction_column is not None and found not in (table, xlsx):
+        raise ValueError(
+            f"its format is {format_name(found)}, and only a plain table or a workbook has a "
+            "column of corrections: leave out correction_column and correction_scale"
+        )
+    return found.read(source, options)
+
+
+def format_name(module: Format) -> str:
+    """Return a format's name, which is that of its module."""
+    return str(vars(module)["__name__"]).rpartition(".")[2]

@@ -96,6 +96,11 @@ def read(source: Source, options: ParseOptions) -> ParsedFile:
             f"chrony followed {len(names)} sources in turn ({', '.join(names[:10])}): "
             "select keeps the readings of one."
         )
+    if kind == "tracking":
+        notes.append(
+            "The tracking log's offset is chrony's own filtered estimate, not a reading, so the "
+            "true offset may scatter more. measurements.log and refclocks.log hold readings."
+        )
     if not all(entry.filtered for entry in found):
         repeats = [entry.line for entry in found if entry.filtered]
         note_lines(notes, "Left out as chrony's own averages of the other readings", repeats)

@@ -8,8 +8,9 @@ messages and sorted into runs, one for each clock and boot, of which one is read
     ptp4l[512.250]: master offset -23 s2 freq +1840 path delay 710
 
 At 512.25 s after boot, the clock was 23 ns behind its master and the servo was locked (s2).
-`_servo_log` negates "freq", so the total correction from then on is −1840 ppb. The path delay is
-not used. The settings that tuning gives for linuxptp are in `policies.devices.linuxptp`.
+`_servo_log` negates "freq", so the total correction from then on is −1840 ppb. The path delay
+only shows how noisy its filter is. The settings that tuning gives for linuxptp are in
+`policies.devices.linuxptp`.
 """
 
 import re
@@ -24,6 +25,7 @@ from ...daemon import Daemon
 from ...notes import note_lines
 from ..parsing import ParsedFile, ParseOptions, Rows, ServoLog, Source, selected
 from ._daemon_logs import as_plain_table, even_times, is_cut_short, is_entry
+from ._path_delay import path_delay_cautions
 
 _WHAT = "a linuxptp log"
 _PPB = 1e-9
@@ -42,7 +44,7 @@ _SENDER = re.compile(
 _OFFSET = re.compile(
     r"(?P<label>.*?)\boffset\s+(?P<offset>[-+]?\d{1,19})"
     r"(?:\s+s(?P<state>[0-3])\s+freq\s+(?P<ppb>[-+]?\d{1,10})"
-    r"(?P<delay>\s+(?:path\s+)?delay\s+-?\d+)?(?:\s+holdover)?)?"
+    r"(?P<delay>\s+(?:path\s+)?delay\s+(?P<delay_ns>-?\d+))?(?:\s+holdover)?)?"
 )
 _SUMMARY = re.compile(r"(?P<label>.*?)\brms\s+\d+\s+max\s+\d+\s+freq\s.*")
 _PART_OF_OFFSET = re.compile(r"\b(?:master|phc|sys|pps)\s+offset\b|\bs\d\s+freq\b")
@@ -52,6 +54,8 @@ _LOG_LEVEL = re.compile(r":\d\]")  # as in the tag "[eth0:6]"
 
 _UNLOCKED = 0
 _STEPPED = 1
+_STABLE = 3
+_FEWEST_STABLE = 10  # lines; a working servo may print a freq of 0 on a few
 
 
 class _Message(NamedTuple):
@@ -59,7 +63,8 @@ class _Message(NamedTuple):
 
     `clock` is the `program`, with any message tag and the clock's name. `stamp` is in s since boot
     and `offset` in ns. `state` is 0 if unlocked, 1 at a step, and 2 or 3 if locked. `ppb` is
-    minus the frequency correction. `boot` counts journald's marks of a reboot before the line.
+    minus the frequency correction, and `delay` is in ns.
+    `boot` counts journald's marks of a reboot before the line.
     """
 
     line: int
@@ -71,6 +76,7 @@ class _Message(NamedTuple):
     offset: float | None
     state: int
     ppb: float
+    delay: float
     boot: int = 0
 
 
@@ -139,6 +145,9 @@ def _parsed_run(name: str, run: list[_Message], unreadable: list[int]) -> Parsed
     servo_log = _servo_log(offsets, times)
     if steered:
         _doubt_lost_lines(servo_log, lines, sorted(unreadable + summaries))
+    delays = np.array([message.delay for message in offsets])
+    cautions = path_delay_cautions(values, delays) if program == "ptp4l" else ()
+    daemon = Daemon(program, free_running, cautions, _writes_phase(offsets))
     return ParsedFile(
         Rows(lines, times, values, unreadable, shifted=[]),
         tags="s",
@@ -149,14 +158,21 @@ def _parsed_run(name: str, run: list[_Message], unreadable: list[int]) -> Parsed
         fixed=True,
         subject=name,
         steered=steered,
-        servo_log=servo_log,
-        daemon=Daemon(program, free_running),
-        notes=notes,
+        servo_log=None if daemon.writes_phase else servo_log,
+        daemon=daemon,
+        notes=[*notes, *cautions],
     )
 
 
 def _is_steered(found: list[_Message]) -> bool:
     return any(message.state != _UNLOCKED for message in found)
+
+
+def _writes_phase(offsets: list[_Message]) -> bool:
+    """Tell whether the stable state, which alone can write phase, never answers its offsets."""
+    stable = [message for message in offsets if message.state == _STABLE]
+    is_moving = len({message.offset for message in stable}) > 1
+    return len(stable) >= _FEWEST_STABLE and is_moving and not any(m.ppb for m in stable)
 
 
 def _offset_column(source: Source) -> int | None:
@@ -309,13 +325,14 @@ def _parse(number: int, text: str) -> _Message | None:
 
     offset = None
     state = _UNLOCKED
-    ppb = 0.0
+    ppb = delay = 0.0
     if match := _OFFSET.fullmatch(body):
         if not _is_whole(match, program):
             return None
         offset = float(match["offset"])
         state = int(match["state"] or _UNLOCKED)
         ppb = float(match["ppb"] or 0)
+        delay = float(match["delay_ns"] or 0)
     elif not (match := _SUMMARY.fullmatch(body)):
         return None
 
@@ -325,7 +342,9 @@ def _parse(number: int, text: str) -> _Message | None:
     clock = " ".join([program, *label]).strip() or "linuxptp"
     host, pid = (sender["host"] or "", sender["pid"] or "") if sender else ("", "")
     program = program or _likely_program(body)
-    return _Message(number, program, clock, host, pid, float(stamp["stamp"]), offset, state, ppb)
+    return _Message(
+        number, program, clock, host, pid, float(stamp["stamp"]), offset, state, ppb, delay
+    )
 
 
 def _likely_program(body: str) -> str:

@@ -44,6 +44,7 @@ def read(source: Source, options: ParseOptions) -> ParsedFile:
         quantity=quantity,
         unit=unit,
         subject=table.channel,
+        steered=table.rows.corrections is not None,
         unconverted=heading if is_unconverted else None,
         notes=notes,
     )

@@ -146,7 +146,7 @@ def _day_and_time(sample: Sample, chosen: int | None, time_format: str | None) -
                 return None
             codes, _ = pd.factorize(np.array(sample.texts[day]))
             days, tags = codes.astype(float), "date"
-        elif kind == "n" and day != chosen and _is_whole_mjd(sample, day):
+        elif day in sample.numbers and day != chosen and _is_whole_mjd(sample, day):
             days, tags = sample.numbers[day], "mjd"
         else:
             continue
@@ -232,14 +232,14 @@ class Choice:
     note: str = ""
 
 
-def chosen_column(column: int | str | None, sample: Sample) -> int | None:
+def chosen_column(column: int | str | None, sample: Sample, option: str = "column") -> int | None:
     """Return the column that the user means, by its number or its heading."""
     if column is None:
         return None
     matches = _headed(column, sample) if isinstance(column, str) else [column]
     if len(matches) != 1 or matches[0] not in sample.numbers:
         raise ValueError(
-            f"column={column!r} does not pick one column of numbers: give one of "
+            f"{option}={column!r} does not pick one column of numbers: give one of "
             + sample.listing(sample.numbers)
         )
     return matches[0]

@@ -3,13 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..fields import DATE, TIME_OF_DAY, is_number, number, split, without_comment
 from ..parsing import Line, ParseOptions
 from .columns import Choice, Time, chosen_column, find_time, find_value
+from .correction import find_correction
 from .dates import is_zone
 from .dialect import find_dialect
 from .headings import CHANNEL_WORDS, STATE_WORDS, Sample, find_headings, heading_unit
@@ -20,7 +21,8 @@ class Layout:
     """The shape of a table.
 
     `start` is the line number of the first row, and `numeric` marks which columns hold numbers.
-    `labels` lists the columns that could name a channel.
+    `labels` lists the columns that could name a channel. `correction` is the column of a servo's
+    corrections, if one was asked for.
     """
 
     delimiter: str | None
@@ -31,6 +33,7 @@ class Layout:
     time: Time
     choice: Choice
     labels: tuple[int, ...]
+    correction: int | None
 
     @property
     def value(self) -> int:
@@ -65,13 +68,15 @@ def find_layout(head: Sequence[Line], options: ParseOptions) -> Layout:
 
     with np.errstate(invalid="ignore", over="ignore"):  # a damaged number may be infinite
         chosen = chosen_column(options.column, sample)
-        time = find_time(sample, chosen, options.time_format)
-        choice = find_value(sample, time, options.quantity) if chosen is None else Choice(chosen)
-        spare = [i for i in sample.texts if i not in (*time.used, choice.column)]
+        correction = find_correction(options.correction_column, sample, chosen)
+        rest = replace(sample, numbers={i: n for i, n in sample.numbers.items() if i != correction})
+        time = find_time(rest, chosen, options.time_format)
+        choice = find_value(rest, time, options.quantity) if chosen is None else Choice(chosen)
+        spare = [i for i in sample.texts if i not in (*time.used, choice.column, correction)]
         labels = tuple(i for i in spare if i in choice.constants or _could_label(sample, i))
     dated = time.columns if time.kind == "date" else ()
     numeric = tuple(kind == "n" and i not in dated for i, kind in enumerate(shape))
-    return Layout(delimiter, decimal, start, sample, numeric, time, choice, labels)
+    return Layout(delimiter, decimal, start, sample, numeric, time, choice, labels, correction)
 
 
 def _typical_rows(rows: dict[int, list[str]], decimal: str) -> tuple[str, list[int]]:

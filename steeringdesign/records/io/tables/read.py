@@ -26,6 +26,7 @@ from ..parsing import Line, ParseOptions, Rows, Source
 from ..text import Block
 from .cells import Cells
 from .channels import one_channel
+from .correction import as_frequency, scale_of
 from .dates import in_utc, names_zone, require_no_clock_change
 from .layout import Layout, find_layout
 from .rows import RowOptions, read_rows
@@ -79,13 +80,19 @@ def read_table(
     tags = cells.arrays.get("tags", np.empty(0))
     unreadable = sorted({*cells.unreadable} - {*shifted})
     rows = Rows(cells["lines"], tags, cells["values"], unreadable, shifted)
+    if layout.correction is not None:
+        scale = scale_of(layout.sample.heading(layout.correction), options.correction_scale)
+        rows.corrections = as_frequency(cells["corrections"], scale)
+        column = layout.sample.listing([layout.correction])
+        notes.append(f"Column {column} was read as the total correction, at {scale:g} a unit.")
     return Table(rows, kind, layout, channel)
 
 
 def _spoil(cells: Cells, lines: Sequence[int]) -> None:
-    """Turn the values of some lines into NaN."""
-    if lines:
-        cells.arrays["values"] = np.where(np.isin(cells["lines"], lines), np.nan, cells["values"])
+    """Turn the values of some lines, and any corrections, into NaN."""
+    for name in ("values", "corrections"):
+        if lines and name in cells.arrays:
+            cells.arrays[name] = np.where(np.isin(cells["lines"], lines), np.nan, cells[name])
 
 
 def _spoil_if_cut(cells: Cells, unended: Line | None, layout: Layout) -> None:
@@ -232,10 +239,10 @@ def _shifted_lines(cells: Cells, layout: Layout) -> list[int]:
 
 
 def _is_cut_short(line: str, layout: Layout) -> bool:
-    """Tell whether a last line, which has no line end, stops within its reading or its tag."""
+    """Tell whether a last line, which has no line end, stops within a number that is used."""
     fields = split(line, layout.delimiter)
     last = len(fields) - 1
-    if last not in (layout.value, *layout.time.used):
+    if last not in (layout.value, layout.correction, *layout.time.used):
         return False
     texts = layout.sample.texts[last]
     if len(texts) < _FEWEST_SAMPLES:

@@ -114,7 +114,7 @@ def _clean_table(blocks: Sequence[Block], layout: Layout) -> pd.DataFrame | None
 def _read_lines(lines: Iterable[Line], layout: Layout, options: RowOptions) -> Cells:
     wanted = {*layout.time.used, *layout.labels}
     width = max((len(layout.numeric) - 1, *wanted)) + 1
-    line_numbers, values, unreadable = [], [], []
+    line_numbers, values, corrections, unreadable = [], [], [], []
     ragged = {}
     texts: dict[int, list[str]] = {column: [] for column in wanted}
     for line, text in lines:
@@ -132,9 +132,13 @@ def _read_lines(lines: Iterable[Line], layout: Layout, options: RowOptions) -> C
             unreadable.append(line)
         line_numbers.append(line)
         values.append(value)
+        if layout.correction is not None:
+            corrections.append(_correction(fields, layout.correction, layout))
         for column in wanted:
             texts[column].append(padded[column])
     table = {layout.value: pd.Series(values, dtype=float)}
+    if layout.correction is not None:
+        table[layout.correction] = pd.Series(corrections, dtype=float)
     for column in wanted:
         if layout.holds_numbers(column):
             entries = [number(text, layout.decimal) for text in texts[column]]
@@ -143,6 +147,14 @@ def _read_lines(lines: Iterable[Line], layout: Layout, options: RowOptions) -> C
             table[column] = pd.Series(texts[column], dtype=object)
     cells = _cells(np.array(line_numbers, dtype=np.int64), table, layout, options)
     return Cells(cells.arrays, unreadable, ragged)
+
+
+def _correction(fields: Sequence[str], column: int, layout: Layout) -> float | None:
+    """Read a row's correction. Between blanks, a row that lacks a field does not show which."""
+    is_short = len(fields) < len(layout.numeric)
+    if column >= len(fields) or (is_short and layout.delimiter is None):
+        return None
+    return number(fields[column], layout.decimal)
 
 
 def _is_ragged(fields: Sequence[str], layout: Layout) -> bool:
@@ -168,6 +180,8 @@ def _cells(
     """Make the tags, values and labels from a table's columns."""
     time = layout.time
     cells = Cells({"lines": lines, "values": table[layout.value].to_numpy()})
+    if layout.correction is not None:
+        cells.arrays["corrections"] = table[layout.correction].to_numpy()
     for column in layout.labels:
         numeric = layout.holds_numbers(column)
         cells.arrays[column] = table[column].to_numpy() if numeric else _names(table[column])
