@@ -119,15 +119,22 @@ def typical_start(loop: Loop) -> Start:
     return Start(offset, significant(frequency, 1))
 
 
-def describe_lock(start: Start, time: float) -> str:
-    """Say how long a loop takes to lock from a start."""
+def describe_lock(start: Start, time: float, wait: float = 0.0) -> str:
+    """Say how long a loop takes to lock from a start. The `time` includes a device's `wait`."""
     outcome = "never locks"
     if math.isfinite(time):
         outcome = f"locks in {format_duration(time, digits=2)}"
-    return (
+    text = (
         f"From {format_offset(start.offset)} and a frequency error of {start.frequency:.2g}, "
         f"it {outcome}."
     )
+    if wait and math.isfinite(time):
+        text += (
+            f" That includes a wait of {format_duration(wait, digits=2)} before the device first "
+            "steers, as its integral constant is small. The rest is approximate, since the device "
+            "measures the frequency meanwhile, and may step the clock."
+        )
+    return text
 
 
 def _is_linear(loop: Loop) -> bool:

@@ -13,6 +13,7 @@ from ..policies import Linear, PIServo, Policy, critically_damped, lqg
 from ..policies.devices import DEVICES, Gains, Settings
 from ..symbolic import critically_damped_formula, lqg_formula
 from ..symbolic.formula import Formula
+from ..tuning.assessment import wait_of
 from ..tuning.tune import NEEDS_KALMAN, needs_kalman
 from ..units import format_duration
 from . import loop_options
@@ -41,10 +42,10 @@ def run(options: argparse.Namespace) -> None:
     _judge(options)
 
 
-def _show_prediction(loop: Loop, policy: Policy) -> None:
+def _show_prediction(loop: Loop, policy: Policy, wait: float = 0.0) -> None:
     prediction, start = predict(loop, policy), typical_start(loop)
     time = prediction.lock_time(offset=start.offset, frequency=start.frequency)
-    show(f"{prediction}\n{describe_lock(start, time)}")
+    show(f"{prediction}\n{describe_lock(start, wait + time, wait)}")
 
 
 # A new design
@@ -112,9 +113,12 @@ def _judge(options: argparse.Namespace) -> None:
     if not dynamics.stable:
         remedy = "lower the gains, or find others with tune" if servo.ki else "give --ki above 0"
         raise ValueError(f"these settings are unstable, so the loop never settles: {remedy}")
+    wait = wait_of(DEVICES.get(options.device), servo, loop.interval)
     if has_clock:
-        _show_prediction(loop, servo)
+        _show_prediction(loop, servo, wait)
     else:
+        if wait:
+            show(f"It waits {format_duration(wait, digits=2)} before it first steers.")
         show("For the accuracy and the hump, give noise levels such as --white-fm.")
 
 

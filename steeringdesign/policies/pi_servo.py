@@ -126,7 +126,7 @@ class PIServo(Policy):
         return settings
 
     @classmethod
-    def from_settings(cls, device: str, interval: float, **settings: float) -> Self:
+    def from_settings(cls, device: str, interval: float, **settings: float | str) -> Self:
         """Make the servo that a device runs with these settings.
 
         Parameters
@@ -136,10 +136,11 @@ class PIServo(Policy):
         interval : float
             Time between readings, s.
         **settings
-            For "linuxptp", ``pi_proportional_const`` and ``pi_integral_const``, or neither for
-            its defaults with hardware time stamps. For "prs10", ``PT`` and ``PF`` (2). For "lars",
-            ``timeConst`` in s, ``damping`` (3) and ``filterDiv`` (2). For "loop", ``natural_time``
-            in s, ``damping`` and ``smoothing`` in s (0).
+            For "linuxptp", ``pi_proportional_const`` and ``pi_integral_const``. Unless both are
+            above 0 it uses its defaults, which follow ``time_stamping`` ("hardware") and its
+            settings that end in ``_scale``, ``_exponent`` and ``_norm_max``. For "prs10", ``PT``
+            and ``PF`` (2). For "lars", ``timeConst`` in s, ``damping`` (3) and ``filterDiv`` (2).
+            For "loop", ``natural_time`` in s, ``damping`` and ``smoothing`` in s (0).
 
         Returns
         -------

@@ -32,7 +32,8 @@ from ..metrics import format_hump
 from ..model import Loop
 from ..model.covariance import CovarianceStep
 from ..model.loop import at_rest, difference_clock, steering_period
-from ..policies import Policy
+from ..policies import PIServo, Policy
+from ..policies.devices import Device, Gains
 from ..simulation.ensemble import run_ensemble
 from ..units import format_offset
 from .candidate import model_of
@@ -169,7 +170,7 @@ def simulated(loop: Loop, policy: Policy, steps: int) -> Tuned:
 # Locking
 
 
-def with_lock_time(found: Tuned, loop: Loop, *, can_acquire: bool) -> Tuned:
+def with_lock_time(found: Tuned, loop: Loop, device: Device | None) -> Tuned:
     """Add the time to lock from a typical start, and a warning if that is long or never comes."""
     if not math.isfinite(found.accuracy):
         return found
@@ -177,13 +178,22 @@ def with_lock_time(found: Tuned, loop: Loop, *, can_acquire: bool) -> Tuned:
     model = None if form is None else LinearModel(loop, form)
     start = typical_start(loop)
     time = lock_time(loop, found.policy, start, found.accuracy, model)
-    note = describe_lock(start, time)
+    wait = wait_of(device, found.policy, loop.interval)
+    note = describe_lock(start, wait + time, wait)
     if not loop.acquisition and (fault := _locking_fault(loop, model, start, time, found.accuracy)):
         remedy = "set acquisition=True on the loop"
-        if not can_acquire:
+        if device is not None:
             remedy = "let the device pull in with quicker settings first"
         note += f" {fault}: {remedy}."
-    return replace(found, lock_time=time, notes=(*found.notes, note))
+    return replace(found, lock_time=wait + time, notes=(*found.notes, note))
+
+
+def wait_of(device: Device | None, policy: Policy, interval: float) -> float:
+    """Return the time in s for which a device only watches, before it first steers."""
+    if device is None:
+        return 0.0
+    assert isinstance(policy, PIServo)
+    return device.wait(Gains(policy.kp, policy.ki, policy.smoothing), interval)
 
 
 def _locking_fault(

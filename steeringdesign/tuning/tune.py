@@ -397,7 +397,7 @@ def with_notes(
                 f"The device reads every {device.interval:g} s, so figures for an interval of "
                 f"{loop.interval:g} s are approximate."
             )
-    return with_lock_time(replace(found, notes=tuple(notes)), loop, can_acquire=device is None)
+    return with_lock_time(replace(found, notes=tuple(notes)), loop, device)
 
 
 def needs_kalman(loop: Loop, policy: Policy) -> bool:

@@ -85,8 +85,13 @@ def test_steps_smaller_than_the_resolution_add_up():
             (1.3, 0.8, 0),
         ),
         ("prs10", 1, {"PT": 8, "PF": 2}, (2 / 8095, 8095**-2, 0)),
-        ("lars", 1, {"timeConst": 500, "damping": 3.0, "filterDiv": 2}, (2e-3, 4e-6 / 3, 250)),
-        ("lars", 1, {"timeConst": 8000, "damping": 4.0, "filterDiv": 2}, (1 / 8e3, 16e3**-2, 1024)),
+        ("lars", 1, {"timeConst": 500, "damping": 3.0, "filterDiv": 2}, (2e-3, 4e-6 / 3, 249.5)),
+        (
+            "lars",
+            1,
+            {"timeConst": 8000, "damping": 4.0, "filterDiv": 2},
+            (1 / 8e3, 16e3**-2, 1023.5),
+        ),
         ("loop", 1, {"natural_time": 100, "damping": 0.7}, (0.014, 1e-4, 0)),
     ],
 )

@@ -49,6 +49,11 @@ def no_smoothing(kp: float) -> float:
     return 0.0
 
 
+def no_wait(gains: Gains, interval: float) -> float:
+    """Return 0."""
+    return 0.0
+
+
 def usual_range(interval: float) -> Range:
     """Return all sensible gains. More damping would gain nothing, and never learn the frequency."""
     return Range((1e-8 / interval, 1.5 / interval), (0.1, 50.0), no_smoothing)
@@ -61,6 +66,7 @@ class Device:
     `settings` gives the nearest settings to some gains, and raises if they are far beyond the
     device. `gains` takes the settings as keywords. A search covers the `ranges`, and then tries
     the settings `nearby`. `lines` are what to paste. `caution` says how well the law is known.
+    `wait` is the time in s for which it only watches, before it first steers with some gains.
     """
 
     name: str
@@ -71,6 +77,7 @@ class Device:
     lines: Callable[[Settings], list[str]]
     caution: str
     interval: float | None = None  # between its readings, if that is fixed
+    wait: Callable[[Gains, float], float] = no_wait
 
 
 def around(value: float, step: float) -> list[float]:

@@ -7,7 +7,7 @@ Its logs are read by `records.io.formats.linuxptp`.
 import warnings
 from itertools import product
 
-from ..._checks import positive
+from ..._checks import choice, finite, non_negative, positive
 from .device import (
     Device,
     Gains,
@@ -20,6 +20,13 @@ from .device import (
 )
 
 _NAMES = ("pi_proportional_const", "pi_integral_const")
+
+# As in its pi.c: the default scales of the two constants, and the wait before the start.
+_HARDWARE_SCALES, _SOFTWARE_SCALES = (0.7, 0.3), (0.1, 0.001)
+_WAIT_TIMES_CONST = 0.016  # the wait in s, times pi_integral_const
+_LONGEST_WAIT = 1000.0  # s
+
+_TIME_STAMPING = ("hardware", "software", "legacy", "onestep", "p2p1step")
 
 
 def _caps(interval: float) -> Settings:
@@ -49,20 +56,48 @@ def _settings(gains: Gains, interval: float) -> Settings:
 def _gains(
     interval: float,
     *,
-    pi_proportional_const: float | None = None,
-    pi_integral_const: float | None = None,
+    pi_proportional_const: float | None = 0.0,
+    pi_integral_const: float | None = 0.0,
+    pi_proportional_scale: float = 0.0,
+    pi_integral_scale: float = 0.0,
+    pi_proportional_exponent: float = -0.3,
+    pi_integral_exponent: float = 0.4,
+    pi_proportional_norm_max: float = 0.7,
+    pi_integral_norm_max: float = 0.3,
+    time_stamping: str = "hardware",
 ) -> Gains:
-    if pi_proportional_const is None and pi_integral_const is None:
-        # The defaults for hardware time stamping.
-        pi_proportional_const = min(0.7 * interval**-0.3, 0.7 / interval)
-        pi_integral_const = min(0.3 * interval**0.4, 0.3 / interval)
-    if not pi_proportional_const or not pi_integral_const:
-        raise ValueError(f"give both of {' and '.join(_NAMES)}, or neither for the defaults")
-    given = zip(_NAMES, (pi_proportional_const, pi_integral_const), strict=True)
-    settings = {name: positive(name, value) for name, value in given}
+    """Choose as pi.c does: the two constants, or else the two scales, or else its own scales."""
+    is_software = choice("time_stamping", time_stamping, _TIME_STAMPING) == "software"
+    constants = _pair("const", pi_proportional_const, pi_integral_const)
+    if constants:
+        return _capped(dict(zip(_NAMES, constants, strict=True)), interval)
+
+    scales = _pair("scale", pi_proportional_scale, pi_integral_scale)
+    kp_scale, ki_scale = scales or (_SOFTWARE_SCALES if is_software else _HARDWARE_SCALES)
+    proportional = min(
+        kp_scale * interval ** finite("pi_proportional_exponent", pi_proportional_exponent),
+        positive("pi_proportional_norm_max", pi_proportional_norm_max) / interval,
+    )
+    integral = min(
+        ki_scale * interval ** finite("pi_integral_exponent", pi_integral_exponent),
+        positive("pi_integral_norm_max", pi_integral_norm_max) / interval,
+    )
+    return Gains(proportional, integral / interval)
+
+
+def _pair(kind: str, proportional: float | None, integral: float | None) -> list[float] | None:
+    """Return two settings that count only together, or None unless both are set."""
+    given = {f"pi_proportional_{kind}": proportional, f"pi_integral_{kind}": integral}
+    values = [non_negative(name, 0 if value is None else value) for name, value in given.items()]
+    if any(values) and not all(values):
+        warnings.warn(f"linuxptp ignores {' and '.join(given)} unless both are set", stacklevel=4)
+    return values if all(values) else None
+
+
+def _capped(settings: Settings, interval: float) -> Gains:
     if beyond := _beyond_caps(settings, interval):
         capped = " and ".join(beyond)
-        warnings.warn(f"linuxptp silently caps {capped}, so the cap is used here", stacklevel=3)
+        warnings.warn(f"linuxptp silently caps {capped}, so the cap is used here", stacklevel=4)
     proportional, integral = (min(settings[name], cap) for name, cap in _caps(interval).items())
     return Gains(proportional, integral / interval)
 
@@ -79,6 +114,12 @@ def _nearby(gains: Gains, interval: float) -> list[Settings]:
     return [settings for settings in candidates if not _beyond_caps(settings, interval)]
 
 
+def _wait(gains: Gains, interval: float) -> float:
+    """Return the time over which it first measures the frequency, if that is over an interval."""
+    wait = min(_WAIT_TIMES_CONST / (gains.ki * interval), _LONGEST_WAIT)
+    return wait if wait > interval else 0.0
+
+
 def _lines(settings: Settings) -> list[str]:
     return ["clock_servo pi", *(f"{name} {value:.10g}" for name, value in settings.items())]
 
@@ -90,6 +131,7 @@ DEVICE = Device(
     ranges=_ranges,
     nearby=_nearby,
     lines=_lines,
+    wait=_wait,
     caution="These constants suit this sync interval only. The law was checked against "
     "linuxptp's own code.",
 )

@@ -37,7 +37,8 @@ def _every_setting(gains: Gains, interval: float) -> list[Settings]:
 
 
 def _lines(settings: Settings) -> list[str]:
-    return [f"PT {settings['PT']}", f"PF {settings['PF']}", "LM 0"]
+    keep = ["PT!", "PF!", "LM!"]  # or they are lost at power-off
+    return [f"PT {settings['PT']}", f"PF {settings['PF']}", "LM 0", *keep]
 
 
 DEVICE = Device(
