@@ -107,8 +107,8 @@ def _corrections(options: argparse.Namespace, record: Record) -> Any:
         )
     if len(totals) > 1 and totals.index[-1] < record.start_mjd:
         raise ValueError(
-            f"{options.corrections} ends at MJD {totals.index[-1]:.10g}, before the readings start: "
-            "check its dates, or repeat its last total with the first reading's date"
+            f"{options.corrections} ends at MJD {totals.index[-1]:.10g}, before the readings "
+            "start: check its dates, or repeat its last total with the first reading's date"
         )
     return totals
 

@@ -110,7 +110,7 @@ def test_what_is_missing_is_asked_for(steer, tmp_path, flags, message):
     "text",
     [
         "60000 0\n60007.5 -2e-14\n",
-        "\ufeffSteers\ndate,total,who\r\n2023-02-25,0,job\r\n,,\r\n2023-03-04 12:00,-2e-14,by hand\r\n",
+        "\ufeffLog\ndate,total,who\r\n2023-02-25,0,job\r\n,,\r\n2023-03-04 12:00,-2e-14,me\r\n",
         '# log\n"2023-02-25T01:00+01:00";0\n1677931200\t-2.0E-14 # manual',
     ],
 )
