@@ -33,7 +33,7 @@ _ON_THE_CIRCLE = 1 + 1e-6  # rounding splits a double pole at 1 by less
 
 
 @dataclass(frozen=True)
-class History:
+class Past:
     """All that happened up to the epoch of the next steer.
 
     `readings` has a value in s, or NaN, for each epoch and for that one. `totals` has the mean
@@ -47,7 +47,7 @@ class History:
     latest: float
 
 
-def next_total(history: History, loop: Loop, policy: Policy) -> float:
+def next_total(history: Past, loop: Loop, policy: Policy) -> float:
     """Return the total correction to set, after the actuator's limits."""
     engine = Engine(loop, policy)
     _require_stable(loop, policy)
@@ -93,7 +93,7 @@ def unpacked(memory: Any) -> Any:
 class _Stepper:
     """A new controller, whose schedule makes the history's last epoch a steer."""
 
-    def __init__(self, history: History, engine: Engine) -> None:
+    def __init__(self, history: Past, engine: Engine) -> None:
         self.engine = engine
         self.actuator = engine.setup.actuator
         memory, line, policy, spare = (rows[0] for rows in engine.blank_states(1))
@@ -126,7 +126,7 @@ class _Stepper:
         )
 
 
-def _on_real_steers(history: History, engine: Engine) -> float:
+def _on_real_steers(history: Past, engine: Engine) -> float:
     """Return the change of frequency that the policy asks for, given the real steers."""
     stepper = _Stepper(history, engine)
     changes = np.diff(history.totals, prepend=stepper.initial)
@@ -137,7 +137,7 @@ def _on_real_steers(history: History, engine: Engine) -> float:
     return stepper.change
 
 
-def _follow_shadow(history: History, engine: Engine) -> float:
+def _follow_shadow(history: Past, engine: Engine) -> float:
     """Return the change of frequency that brings the real clock toward the policy's shadow."""
     shadow = _Stepper(history, engine)
     actuator = shadow.actuator

@@ -24,7 +24,7 @@ from ..records.grid.time_tags import SAME_EPOCH
 from ..records.record import Record, epoch_name
 from ..units import DAY, Array, format_duration, format_frequency, format_offset
 from .controller import require_readings
-from .history import History, next_total
+from .history import Past, next_total
 from .watch import FAR, Watched, effect_of_corrections, first_unexplained, newest_surprise, watch
 
 _MISSED_IN_PASSING = 2  # readings, or half a steering period; any more, and the newest is stale
@@ -237,7 +237,7 @@ def _require_order(index: pd.Index) -> None:
         )
 
 
-def _history(record: Record, applied: _Applied, epoch: int, loop: Loop, policy: Policy) -> History:
+def _history(record: Record, applied: _Applied, epoch: int, loop: Loop, policy: Policy) -> Past:
     readings = np.full(epoch + 1, np.nan)
     known = record.phase[: epoch + 1]
     readings[: len(known)] = known
@@ -247,11 +247,11 @@ def _history(record: Record, applied: _Applied, epoch: int, loop: Loop, policy: 
     has_earlier = applied.starts[0] < 0 or np.count_nonzero(applied.starts == 0) > 1
     initial = applied.at(0.0) if has_earlier else None
     if epoch:
-        return History(readings, totals, initial, applied.at(epoch))
+        return Past(readings, totals, initial, applied.at(epoch))
     if initial is None:  # the only total is the one from before, unless it is this very steer
-        first = next_total(History(readings, totals, 0.0, 0.0), loop, policy)
+        first = next_total(Past(readings, totals, 0.0, 0.0), loop, policy)
         initial = 0.0 if math.isclose(applied.totals[0], first) else float(applied.totals[0])
-    return History(readings, totals, initial, initial)
+    return Past(readings, totals, initial, initial)
 
 
 # Warnings

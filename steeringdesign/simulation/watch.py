@@ -19,7 +19,7 @@ from ..model.loop import difference_clock
 from ..model.state_space import OFFSET
 from ..records.gaps import present_indices
 from ..units import Array
-from .history import History, unpacked
+from .history import Past, unpacked
 
 FAR = 6.0  # standard deviations; Gaussian noise passes this about once in 500 million tries
 
@@ -88,7 +88,7 @@ class _Filter:
         return self.innovation / deviation, -missed / deviation
 
 
-def watch(history: History, loop: Loop, knob: str) -> Watched:
+def watch(history: Past, loop: Loop, knob: str) -> Watched:
     """Filter the latest readings that the loop's delay allows, and predict to the steer."""
     usable = history.readings[: len(history.readings) - loop.delay]
     newest = int(present_indices(usable)[-1])
