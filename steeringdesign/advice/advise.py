@@ -14,7 +14,7 @@ from .._parallel import one_blas_thread
 from ..model import Clock, Loop
 from ..model.clock import is_noisy
 from ..policies import PIServo, Policy
-from ..policies.devices import device_named
+from ..policies.devices import Device, device_for
 from ..records import Record
 from ..tuning import Tuned
 from ..tuning.response_limits import ResponseLimits, checked_limits
@@ -37,6 +37,7 @@ def advise(
     device: str | None = None,
     bandwidth: tuple[float, float] | None = None,
     max_peaking: float | None = None,
+    sync_interval: float | None = None,
     **loop_fields: Any,
 ) -> Advice:
     """Recommend a policy for a recorded clock, and test the recommendation on the record's past.
@@ -64,6 +65,9 @@ def advise(
         Tune a `PIServo` with its `ClosedLoop.bandwidth` between these, Hz.
     max_peaking : float, optional
         Tune a `PIServo` with its `ClosedLoop.peaking` at most this, dB.
+    sync_interval : float, optional
+        For "linuxptp", the time between sync messages, s, if it is not the record's interval. A
+        log from ``free_running 1`` needs it. The settings are then for that interval.
     **loop_fields
         Fields of `Loop` to set on the fitted one, such as ``delay=1``. Its `acquisition` is on,
         unless there is a `device` or the record's phase keeps jumping.
@@ -89,7 +93,8 @@ def advise(
     """
     instance("record", record, Record)
     limits = checked_limits(bandwidth, max_peaking)
-    options = _checked_options(record, max_hump, family, clock, device, limits, loop_fields)
+    known = device_for(device, record.interval, record._daemon, sync_interval)
+    options = _checked_options(record, max_hump, family, clock, known, limits, loop_fields)
     free = free_record(record)
     lost = nothing_to_advise(record, free)
 
@@ -128,11 +133,18 @@ def advise(
         worst_hump=made.worst_hump and max(made.worst_hump, hump),
         lock_time=math.inf if tuned.lock_time is None else tuned.lock_time,
         trusted=not reasons,
-        warnings=(*reasons, *verdict.cautions, *_on_given_noise(model.loop, loop_fields)),
+        warnings=(
+            *reasons,
+            *verdict.cautions,
+            *daemon_cautions(record),
+            *_on_given_noise(model.loop, loop_fields),
+        ),
         notes=tuned.notes,
         actions=_actions(record, proposal, options),
         backtest=trials,
-        _evidence=Evidence(proposal, expected, against_present, verdict.hides_clock, limits),
+        _evidence=Evidence(
+            proposal, expected, against_present, verdict.hides_clock, limits, sync_interval
+        ),
     )
 
 
@@ -141,7 +153,7 @@ def _checked_options(
     max_hump: float | None,
     family: type[Policy] | None,
     clock: Clock | None,
-    device: str | None,
+    device: Device | None,
     limits: ResponseLimits,
     loop_fields: dict[str, Any],
 ) -> AdviceOptions:
@@ -158,13 +170,12 @@ def _checked_options(
         raise ValueError("bandwidth and max_peaking limit a PIServo: leave out family, or them")
     if "interval" in loop_fields:
         raise ValueError("the interval is the record's: use record.resample, or readings_per_steer")
-    known = None if device is None else device_named(device)
     require_fields(loop_fields, record.interval, "advise")
     if device is not None and loop_fields.get("acquisition"):
         raise ValueError("a device pulls in by its own means: leave out acquisition, or device")
-    if known or limits:
+    if device or limits:
         family = PIServo
-    return AdviceOptions(cap_of(max_hump), family, known, clock, loop_fields, limits)
+    return AdviceOptions(cap_of(max_hump), family, device, clock, loop_fields, limits)
 
 
 def _as_tuned(proposal: Proposal, expected: Expected, options: AdviceOptions) -> Tuned:
@@ -206,6 +217,11 @@ def _actions(record: Record, proposal: Proposal, options: AdviceOptions) -> tupl
             "hold the hump that the record showed."
         )
     return tuple(actions)
+
+
+def daemon_cautions(record: Record) -> tuple[str, ...]:
+    """Return what a linuxptp log cannot show, or shows wrongly."""
+    return record._daemon.cautions if record._daemon else ()
 
 
 def _on_given_noise(fitted: Loop, loop_fields: dict[str, Any]) -> list[str]:

@@ -12,16 +12,19 @@ import numpy as np
 from .._display import Report, TableRows
 from ..analysis import closed_loop, predict
 from ..analysis.linear.closed_loop import limit_notes, transfer_of
+from ..analysis.linear.frequency_response import Transfer
 from ..analysis.locking import typical_start
 from ..fitting import NoiseFit
 from ..linear_theory.model import form_of
 from ..metrics import format_hump
 from ..model import Loop
-from ..policies import PIServo, Policy
+from ..policies import Policy
+from ..policies.devices import Device, device_for
+from ..policies.pi_servo import settings_of
 from ..records import Record
 from ..records.record import epoch_name
 from ..tuning.bound import Bound
-from ..tuning.response_limits import ResponseLimits
+from ..tuning.response_limits import ResponseLimits, as_run_by
 from ..tuning.tune import cap_of
 from ..units import DAY, format_duration, format_number, format_offset
 from .as_python import python_for
@@ -43,6 +46,7 @@ class Evidence(NamedTuple):
     contest: Contest | None
     hides_clock: bool
     limits: ResponseLimits
+    sync_interval: float | None
 
 
 class Basis(NamedTuple):
@@ -182,11 +186,18 @@ class Advice(Report):
 
     @property
     def settings(self) -> dict[str, float] | None:
-        """The `device`'s settings, if one was named."""
-        if self.device is None:
-            return None
-        assert isinstance(self.policy, PIServo)
-        return self.policy.settings(self.device, self.loop.interval)
+        """The `device`'s settings, if one was named. They are for any sync interval given."""
+        device = self._device
+        return None if device is None else settings_of(device, self.policy, self.loop.interval)
+
+    @property
+    def _device(self) -> Device | None:
+        daemon, sync_interval = self.record._daemon, self._evidence.sync_interval
+        return device_for(self.device, self.loop.interval, daemon, sync_interval)
+
+    @cached_property
+    def _transfer(self) -> Transfer | None:
+        return transfer_of(as_run_by(self._device, self.loop), self.policy)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page with the record, fit, frontier, backtest and policy.
@@ -213,7 +224,8 @@ class Advice(Report):
             loop=self.loop,
             policy=self.policy,
             max_hump=self.max_hump,
-            device=self.device,
+            device=self._device,
+            transfer=self._transfer,
             settings=self.settings,
             accuracy=self.accuracy,
             accuracy_range=self.accuracy_range,
@@ -313,8 +325,7 @@ class Advice(Report):
             gain, phase = (format_number(margin, 3) for margin in self.margins)
             figures.append(("margins", f"{gain} in gain, {phase}° in phase", bases["margins"]))
         if self.device is not None or self._evidence.limits:
-            response = str(transfer_of(self.loop, self.policy))
-            figures.append(("reading to clock", response, _BY_MODEL))
+            figures.append(("reading to clock", str(self._transfer), _BY_MODEL))
         for duration, (offset, basis) in self._holdover.items():
             figures.append((f"holdover, {format_duration(duration)}", format_offset(offset), basis))
         last = self.start + len(self.fit.record.phase) - 1

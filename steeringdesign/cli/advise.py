@@ -14,7 +14,6 @@ from ..advice.clock_model import require_fields
 from ..advice.families import FAMILIES
 from ..advice.stretch import without_rare_faults
 from ..analysis.locking import typical_start
-from ..policies.devices import DEVICES
 from ..units import DAY
 from . import loop_options, pi_options, record_options
 from .json_output import (
@@ -73,6 +72,7 @@ def _advice(options: argparse.Namespace) -> Advice:
         device=options.device,
         bandwidth=options.bandwidth,
         max_peaking=options.max_peaking,
+        sync_interval=options.sync_interval,
         **loop_options.steering_fields(options),
     )
     return replace(
@@ -84,11 +84,12 @@ def _advice(options: argparse.Namespace) -> Advice:
 
 
 def _to_paste(advice: Advice) -> str:
-    if advice.device is None or advice.settings is None:
+    device = advice._device
+    if device is None or advice.settings is None:
         title, lines = "In Python:", [python_for(advice.loop, advice.policy)]
     else:
-        title = f"Paste these into {advice.device}:"
-        lines = DEVICES[advice.device].lines(advice.settings)
+        title = f"Paste these into {device.paste_into or device.name}:"
+        lines = device.lines(advice.settings)
     if not advice.trusted:
         title = f"These settings are NOT TRUSTED: see the first line. {title}"
     return "\n".join([title, *lines])
@@ -96,7 +97,6 @@ def _to_paste(advice: Advice) -> str:
 
 def _as_json(options: argparse.Namespace, advice: Advice) -> dict[str, Any]:
     gain_margin, phase_margin = advice.margins or (None, None)
-    device = DEVICES[advice.device] if advice.device else None
     contest = advice._evidence.contest
     return {
         "verdict": advice._title(),
@@ -122,7 +122,7 @@ def _as_json(options: argparse.Namespace, advice: Advice) -> dict[str, Any]:
         "limits": asdict(advice._evidence.limits),
         "gain_margin": gain_margin,
         "phase_margin_degrees": phase_margin,
-        **transfer_entry(advice.loop, advice.policy),
+        **transfer_entry(advice._transfer),
         "holdover": [
             {"duration": duration, "rms_offset": offset, "checked": basis.is_checked}
             for duration, (offset, basis) in advice._holdover.items()
@@ -131,7 +131,7 @@ def _as_json(options: argparse.Namespace, advice: Advice) -> dict[str, Any]:
             {**asdict(trial), "ratio": trial.ratio, "kept": bool(trial.kept)}
             for trial in advice.backtest
         ],
-        "device": device_entry(device, advice.settings),
+        "device": device_entry(advice._device, advice.settings),
         "python": python_for(advice.loop, advice.policy),
         "loop": asdict(advice.loop),
         "record": record_entry(options.files, advice.record),

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.linear.closed_loop import transfer_of
+from ..analysis.linear.frequency_response import Transfer
 from ..fitting import NoiseFit
-from ..model import Loop
 from ..policies import Compensator, Policy
 from ..policies.devices import Device, Settings
 from ..records import Record
@@ -72,13 +71,14 @@ def device_entry(device: Device | None, settings: Settings | None) -> dict[str, 
         "name": device.name,
         "settings": settings,
         "lines": device.lines(settings),
+        "interval": device.interval,
         "caution": device.caution,
     }
 
 
-def transfer_entry(loop: Loop, policy: Policy) -> dict[str, float | None]:
+def transfer_entry(transfer: Transfer | None) -> dict[str, float | None]:
     """Give the bandwidth in Hz and the peaking in dB, where the loop has them."""
-    bandwidth, peaking = transfer_of(loop, policy) or (None, None)
+    bandwidth, peaking = transfer or (None, None)
     return {"bandwidth": bandwidth, "peaking": peaking}
 
 

@@ -7,17 +7,21 @@ from typing import Any
 
 from .._checks import whole
 from .._display import text_table
+from ..advice.advise import daemon_cautions
 from ..advice.clock_model import Model, model_to_tune, wander_notes
 from ..advice.families import FAMILIES, PAPERS_FAMILIES, TunedFamilies, listed, tune_all
 from ..advice.split_test import missed_cap, replayed_hump
+from ..analysis.linear.closed_loop import transfer_of
 from ..model import Loop
-from ..policies import Compensator, PIServo
-from ..policies.devices import DEVICES, Device, Settings
+from ..policies import Compensator
+from ..policies.devices import Device, Settings, device_for
+from ..policies.pi_servo import settings_of
 from ..records import Record
+from ..records.daemon import Daemon
 from ..tuning import frontier
 from ..tuning.assessment import format_accuracy
 from ..tuning.frontier import bound_notes
-from ..tuning.response_limits import ResponseLimits
+from ..tuning.response_limits import ResponseLimits, as_run_by
 from ..tuning.tune import cap_of
 from ..units import format_offset
 from . import loop_options, pi_options, record_options
@@ -43,11 +47,12 @@ def run(options: argparse.Namespace) -> None:
     _check_source(options)
     if options.files:
         record = record_options.load(options)
+        device = _device(options, record.interval, record._daemon)
         model = _model(record, options)
         loop = loop_options.steered(model.loop, options)
     else:
         loop = loop_options.build_loop(options)
-    device = DEVICES[options.device] if options.device else None
+        device = _device(options, loop.interval, None)
     bound = frontier(loop, humps=[cap_of(options.max_hump)]).accuracy[0]
     with naming_flags(with_flags):
         families = tune_all(loop, options.max_hump, names, options.order, device, limits)
@@ -60,6 +65,7 @@ def run(options: argparse.Namespace) -> None:
     if options.files:
         source["record"] = record_entry(options.files, record)
         source["fit"] = fit_entry(model.fit, model.stretch.start, model.actions)
+        remarks += daemon_cautions(record)
         remarks += wander_notes(model.loop, loop_options.steering_fields(options))
         humps, replay_remarks = _replayed(model, loop, families)
         remarks += replay_remarks
@@ -94,6 +100,11 @@ def _check_source(options: argparse.Namespace) -> None:
             )
     elif flags := loop_options.clock_flags(options):
         raise ValueError(f"the noise comes from FILE, so leave out {', '.join(flags)}")
+
+
+def _device(options: argparse.Namespace, interval: float, daemon: Daemon | None) -> Device | None:
+    with naming_flags(with_flags):
+        return device_for(options.device, interval, daemon, options.sync_interval)
 
 
 def _model(record: Record, options: argparse.Namespace) -> Model:
@@ -210,25 +221,26 @@ class _TuneReport:
         tuned = self.families.results.get("PI")
         if self.device is None or tuned is None:
             return None
-        assert isinstance(tuned.policy, PIServo)
-        return tuned.policy.settings(self.device.name, self.loop.interval)
+        return settings_of(self.device, tuned.policy, self.loop.interval)
 
     def _pasting(self) -> list[str]:
         settings = self._settings()
         if self.device is None or settings is None:
             return []
-        title = f"The PI's figures are for these settings. Paste them into {self.device.name}:"
+        target = self.device.paste_into or self.device.name
+        title = f"The PI's figures are for these settings. Paste them into {target}:"
         if "PI" not in self.families.within:
             title = f"The PI misses --max-hump. {title}"
         return [self.device.caution, "\n".join([title, *self.device.lines(settings)])]
 
     def _entry(self, name: str) -> dict[str, Any]:
         tuned = self.families.results[name]
+        as_run = as_run_by(self.device if name == "PI" else None, self.loop)
         figures = ("accuracy", "uncertainty", "rms_offset", "hump", "lock_time")
         return {
             **family_and_parameters(tuned.policy),
             **{figure: getattr(tuned, figure) for figure in figures},
-            **transfer_entry(self.loop, tuned.policy),
+            **transfer_entry(transfer_of(as_run, tuned.policy)),
             "meets_cap": name in self.families.within,
             "replayed_hump": self.replayed_humps.get(name),
             "notes": tuned.notes,

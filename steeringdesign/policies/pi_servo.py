@@ -16,7 +16,7 @@ from .. import plotting
 from .._checks import check_fields, non_negative, positive
 from ..units import Array
 from .base import Policy, steers_as
-from .devices import Gains, device_named
+from .devices import Device, Gains, Settings, device_named
 
 _SAME = 0.01  # a relative change in a gain that is too small to warn of
 
@@ -159,3 +159,9 @@ class PIServo(Policy):
             names = ", ".join(list(signature.parameters)[1:])
             raise TypeError(f"the settings of {device} are {names}; {error}") from None
         return cls(**known.gains(interval, **settings)._asdict())
+
+
+def settings_of(device: Device, policy: Policy, interval: float) -> Settings:
+    """Return the settings of a servo that was tuned for a device, and so needs no rounding."""
+    assert isinstance(policy, PIServo)
+    return device.settings(Gains(policy.kp, policy.ki, policy.smoothing), interval)

@@ -16,7 +16,7 @@ D. Kraft, *A software package for sequential quadratic programming* (1988) (seco
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.optimize import minimize
@@ -262,8 +262,12 @@ class GainSearch:
         return self._evaluations[key]
 
 
+# The searches for what to relax share their starts, and all of a coarse device's settings.
+_evaluate_servo = lru_cache(maxsize=256)(evaluate_linear)
+
+
 def _evaluate(loop: Loop, policy: Policy, amend: Amend | None) -> LinearEvaluation:
-    evaluation = evaluate_linear(loop, policy)
+    evaluation = (_evaluate_servo if isinstance(policy, PIServo) else evaluate_linear)(loop, policy)
     return evaluation if amend is None else amend(evaluation)
 
 

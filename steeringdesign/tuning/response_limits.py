@@ -6,6 +6,7 @@ same search minimises the amount by which it is missed, in place of the accuracy
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from numbers import Real
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from .._checks import non_negative, positive
 from ..analysis.linear.frequency_response import Transfer, transfer
 from ..model import Loop
+from ..policies import Policy
 from ..policies.devices import DEVICES, Device
 from ..units import Array
 from .assessment import in_ordinary_running
@@ -45,7 +47,7 @@ class ResponseLimits:
 
     def kept(self, loop: Loop, evaluation: LinearEvaluation) -> LinearEvaluation:
         """Add the limits to a policy's constraints."""
-        return evaluation.with_slack(self.slack(loop, _transfer(loop, evaluation)))
+        return evaluation.with_slack(self.slack(loop, _transfer(loop, evaluation.candidate.policy)))
 
     def slack(self, loop: Loop, response: Transfer) -> Array:
         """Return the logarithm of the factor that is to spare in each limit."""
@@ -87,15 +89,20 @@ def checked_limits(
     return ResponseLimits(band, max_peaking)
 
 
+def as_run_by(device: Device | None, loop: Loop) -> Loop:
+    """Give a loop its device's own interval, if any. The bandwidth and peaking are judged there."""
+    return loop.replace(interval=device.interval) if device and device.interval else loop
+
+
 def _nyquist(loop: Loop) -> float:
     return 0.5 / loop.interval
 
 
-def _transfer(loop: Loop, evaluation: LinearEvaluation) -> Transfer:
-    """Return a policy's figures. One that does not hold the clock has no use for true ones."""
-    if math.isinf(evaluation.candidate.accuracy):
-        return Transfer(_nyquist(loop), 1 / _LEAST_PEAKING)
-    return transfer(model_of(loop, evaluation.candidate.policy))
+@lru_cache(maxsize=256)
+def _transfer(loop: Loop, policy: Policy) -> Transfer:
+    """Return a policy's figures. An unstable one has none, and gets a vast peaking."""
+    model = model_of(loop, policy)
+    return transfer(model) if model.stable() else Transfer(_nyquist(loop), 1 / _LEAST_PEAKING)
 
 
 # What to relax
@@ -150,6 +157,10 @@ class _Relaxation:
     loop: Loop
     device: Device | None
 
+    @cached_property
+    def _as_run(self) -> Loop:
+        return as_run_by(self.device, self.loop)
+
     def nearest(
         self, limit: ResponseLimits, keeping: ResponseLimits, cap: float = NO_CAP
     ) -> ResponseLimits | None:
@@ -158,9 +169,9 @@ class _Relaxation:
             return limit
 
         def by_miss(evaluation: LinearEvaluation) -> LinearEvaluation:
-            response = _transfer(self.loop, evaluation)
-            miss = math.exp(-limit.slack(self.loop, response).min(initial=0.0))
-            return _to_minimise(miss, evaluation.with_slack(keeping.slack(self.loop, response)))
+            response = _transfer(self._as_run, evaluation.candidate.policy)
+            miss = math.exp(-limit.slack(self._as_run, response).min(initial=0.0))
+            return _to_minimise(miss, evaluation.with_slack(keeping.slack(self._as_run, response)))
 
         # Smoothing is slow to search, and only a cap has any use for it.
         device = self.device or (DEVICES["loop"] if cap == NO_CAP else None)
@@ -169,10 +180,10 @@ class _Relaxation:
             return None
         if found.accuracy <= 1:
             return limit
-        response = transfer(model_of(self.loop, found.policy))
+        response = transfer(model_of(self._as_run, found.policy))
         if limit.bandwidth is None:
             return ResponseLimits(max_peaking=_rounded_up(_SPARE * response.peaking))
-        (low, high), bandwidth = limit.bandwidth, min(response.bandwidth, _nyquist(self.loop))
+        (low, high), bandwidth = limit.bandwidth, min(response.bandwidth, _nyquist(self._as_run))
         if bandwidth < low:
             return ResponseLimits((_rounded_down(bandwidth / _SPARE), high))
         return ResponseLimits((low, _rounded_up(_SPARE * response.bandwidth)))
@@ -181,7 +192,7 @@ class _Relaxation:
         """Return the lowest hump within limits, or 0 if none was found."""
 
         def by_hump(evaluation: LinearEvaluation) -> LinearEvaluation:
-            return _to_minimise(evaluation.candidate.hump, limits.kept(self.loop, evaluation))
+            return _to_minimise(evaluation.candidate.hump, limits.kept(self._as_run, evaluation))
 
         found = ServoSearch(self.loop, self.device, lambda: None, by_hump).from_best_start(NO_CAP)
         return 0.0 if found is None else found.hump

@@ -45,7 +45,7 @@ from .assessment import (
 from .bound import Bound
 from .candidate import GAIN_MARGIN, NO_CAP, PHASE_MARGIN, Candidate, Tick, model_of
 from .linear_search import GainSearch, ServoSearch, linear_space
-from .response_limits import NO_LIMITS, ResponseLimits, checked_limits, what_to_relax
+from .response_limits import NO_LIMITS, ResponseLimits, as_run_by, checked_limits, what_to_relax
 from .shaping.search import ShapedCompensator, ShapeSearch
 from .simulated_search import SimulatedSearch
 
@@ -247,7 +247,8 @@ def _search_servo(
 ) -> SearchResult:
     require_keeping_up(loop)
     if limits:  # they leave one small region to search, or none
-        found = ServoSearch(loop, device, tick, partial(limits.kept, loop)).from_best_start(cap)
+        kept = partial(limits.kept, as_run_by(device, loop))
+        found = ServoSearch(loop, device, tick, kept).from_best_start(cap)
     else:
         search = ServoSearch(loop, device, tick)
         found = search.best(cap) or search.lowest()
@@ -362,7 +363,7 @@ def with_response(found: Tuned, loop: Loop, device: Device | None, limits: Respo
     """Add a note of the bandwidth and the peaking, for a device or where they were limited."""
     if device is None and not limits:
         return found
-    note = f"From reading to clock: {transfer_of(loop, found.policy)}."
+    note = f"From reading to clock: {transfer_of(as_run_by(device, loop), found.policy)}."
     return replace(found, notes=(*found.notes, note))
 
 

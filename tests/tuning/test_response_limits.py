@@ -9,11 +9,8 @@ import pytest
 from support.helpers import NS
 
 import steeringdesign as sd
-from steeringdesign.advice import design, walk_forward
+from steeringdesign.advice import walk_forward
 from steeringdesign.cli import main
-from steeringdesign.policies.devices import DEVICES
-from steeringdesign.tuning.response_limits import ResponseLimits
-from steeringdesign.tuning.tune import NO_CAP
 
 PTP = sd.Loop(sd.Clock(random_walk_fm=1e-9), 1 / 16, measurement_noise=70 * NS)
 RUBIDIUM = sd.Loop(sd.Clock(white_fm=1e-11, random_walk_fm=1e-14), 1, measurement_noise=3 * NS)
@@ -83,24 +80,15 @@ def test_a_cap_that_conflicts_with_the_bandwidth_gets_both_remedies_as_flags(cap
 
 
 def test_a_limit_makes_the_advice_a_pi_and_holds_in_past_trials(monkeypatch):
+    replayed, stage = [], walk_forward.Stage
+    monkeypatch.setattr(walk_forward, "Stage", lambda *both: replayed.append(both) or stage(*both))
     loop = PTP.replace(interval=1)
     record = sd.Record(sd.simulate(loop, sd.FreeRunning(), 150).reading, interval=1)
     advice = sd.advise(record, max_hump=None, max_peaking=0.5)
     assert isinstance(advice.policy, sd.PIServo)
     assert_within(advice.loop, advice.policy, max_peaking=0.5)
     assert "peaking 0.5 dB" in str(advice)
-
-    replayed, steer_from = [], walk_forward.steer_from
-
-    def watched(first, later, model, stage, **known):
-        replayed.append(stage)
-        return steer_from(first, later, model, stage, **known)
-
-    monkeypatch.setattr(walk_forward, "steer_from", watched)
-    limits = ResponseLimits(max_peaking=0.5)
-    options = design.AdviceOptions(NO_CAP, sd.PIServo, DEVICES["loop"], None, {}, limits)
-    walk_forward.trial(record, 110, 150, options)
-    assert_within(replayed[0].loop, replayed[0].policy, max_peaking=0.5)
+    assert_within(*replayed[0], max_peaking=0.5)
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,7 @@ from pathlib import Path
 from typing import NewType
 
 from ... import __version__
-from ...analysis.linear.closed_loop import transfer_of
 from ...metrics import format_hump
-from ...policies.devices import DEVICES
 from ...records import Record
 from ...records.record import epoch_name
 from ...units import format_offset
@@ -221,11 +219,11 @@ def settings_section(advice: AdviceSummary) -> list[Html]:
     if not advice.trusted:
         parts.append(element("p", f"These settings are NOT TRUSTED. {advice.warnings[0]}"))
     if advice.device is not None and advice.settings is not None:
-        device = DEVICES[advice.device]
+        device = advice.device
         parts += [
-            element("h3", f"For {device.name}"),
+            element("h3", f"For {device.paste_into or device.name}"),
             element("pre", "\n".join(device.lines(advice.settings))),
-            element("p", f"From reading to clock: {transfer_of(advice.loop, advice.policy)}."),
+            element("p", f"From reading to clock: {advice.transfer}."),
             element("p", device.caution),
         ]
     return [*parts, element("h3", "In Python"), element("pre", advice.python)]

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..._display import TableRows
+from ...analysis.linear.frequency_response import Transfer
 from ...fitting import NoiseFit
 from ...model import Loop
 from ...policies import Policy
+from ...policies.devices import Device
 from ...records import Record
 from ..walk_forward import Trial
 
@@ -21,6 +23,10 @@ class AdviceSummary:
     remarks: Sequence[str]
     python: str
 
+    # The device, as it applies to this record, and the response from reading to clock there.
+    device: Device | None
+    transfer: Transfer | None
+
     # As the members of `Advice` with these names.
     record: Record
     fit: NoiseFit
@@ -28,7 +34,6 @@ class AdviceSummary:
     loop: Loop
     policy: Policy
     max_hump: float | None
-    device: str | None
     settings: dict[str, float] | None
     accuracy: float
     accuracy_range: tuple[float, float]

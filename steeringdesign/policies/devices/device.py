@@ -78,6 +78,7 @@ class Device:
     caution: str
     interval: float | None = None  # between its readings, if that is fixed
     wait: Callable[[Gains, float], float] = no_wait
+    paste_into: str | None = None  # where the lines go, if its name does not say
 
 
 def around(value: float, step: float) -> list[float]:

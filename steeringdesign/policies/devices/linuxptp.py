@@ -5,6 +5,7 @@ Its logs are read by `records.io.formats.linuxptp`.
 """
 
 import warnings
+from dataclasses import replace
 from itertools import product
 
 from ..._checks import choice, finite, non_negative, positive
@@ -27,6 +28,7 @@ _WAIT_TIMES_CONST = 0.016  # the wait in s, times pi_integral_const
 _LONGEST_WAIT = 1000.0  # s
 
 _TIME_STAMPING = ("hardware", "software", "legacy", "onestep", "p2p1step")
+_CHECKED = "The law was checked against linuxptp's own code."
 
 
 def _caps(interval: float) -> Settings:
@@ -124,6 +126,10 @@ def _lines(settings: Settings) -> list[str]:
     return ["clock_servo pi", *(f"{name} {value:.10g}" for name, value in settings.items())]
 
 
+def _flags(settings: Settings) -> list[str]:
+    return ["-P {:.10g} -I {:.10g}".format(*(settings[name] for name in _NAMES))]
+
+
 DEVICE = Device(
     name="linuxptp",
     settings=_settings,
@@ -132,6 +138,25 @@ DEVICE = Device(
     nearby=_nearby,
     lines=_lines,
     wait=_wait,
-    caution="These constants suit this sync interval only. The law was checked against "
-    "linuxptp's own code.",
+    caution=f"These constants suit this sync interval only. {_CHECKED}",
 )
+
+PHC2SYS = replace(
+    DEVICE,
+    lines=_flags,
+    paste_into="phc2sys's command line",
+    caution="phc2sys fixes its constants before it reads a configuration file, so only its flags "
+    f"change them. These suit this update rate only. {_CHECKED}",
+)
+
+
+def at_sync_interval(device: Device, sync_interval: float) -> Device:
+    """Return linuxptp as it runs at a sync interval in s, whatever the interval of the readings."""
+    return replace(
+        device,
+        settings=lambda gains, _: _settings(gains, sync_interval),
+        gains=lambda _, **settings: _gains(sync_interval, **settings),
+        nearby=lambda gains, _: _nearby(gains, sync_interval),
+        wait=lambda gains, _: _wait(gains, sync_interval),
+        interval=sync_interval,
+    )
