@@ -42,3 +42,18 @@ def true_offsets(runs, last=300):
         ax.grid(alpha=0.25)
     axes[0].set_ylabel("true offset (ns)")
     plt.show()
+
+
+def chains(errors):
+    """The rms error after each hop; `errors` maps labels to them."""
+    ax = new_axes(size=(6.4, 3.6))
+    for (label, rms), style in zip(errors.items(), cycle(["s--", "o-"])):
+        hops = range(1, len(rms) + 1)
+        ax.plot(hops, [one / NS for one in rms], style, label=label)
+    ax.set(
+        xlabel="clock in the chain", ylabel="rms offset from the first reference (ns)", xticks=hops
+    )
+    ax.set_ylim(bottom=0)
+    ax.grid(alpha=0.25)
+    ax.legend()
+    plt.show()
