@@ -4,8 +4,8 @@ Read `parser` first: it declares every command's flags. Each command is then run
 its name: `reproduce`, `phase_plane`, `design`, `advise`, `replay`, `tune`, `steer` or `notebooks`.
 Those are slow to import, so each waits until the flags have been accepted.
 
-The commands share `loop_options`, `record_options` and `figure_options`, which turn flags into the
-library's objects, and `output` and `json_output`, which write the results.
+The commands share `loop_options`, `record_options`, `pi_options` and `figure_options`, which turn
+flags into the library's objects, and `output` and `json_output`, which write the results.
 """
 
 import os

@@ -39,7 +39,7 @@ _FLAGS = {
     "a later at": "a later --at",
     "date as at": "date as --at",
     "leave out at": "leave out --at",
-    "use record.resample(loop.interval)": "give --steer-every",
+    "use record.resample(loop.interval), or change the loop": "make --steer-every the former",
     "max_step=": "--max-step ",
     "max_correction=": "--max-correction ",
 }

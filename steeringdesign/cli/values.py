@@ -74,9 +74,11 @@ def column(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
 
 
-def setting(text: str) -> tuple[str, float]:
+def setting(text: str) -> tuple[str, float | str]:
     """Read a device's setting, as its name and its value."""
     name, _, value = text.partition("=")
+    if name.strip() == "time_stamping":  # the only one that is a word
+        return name.strip(), value.strip()
     try:
         return name.strip(), float(value)
     except ValueError:

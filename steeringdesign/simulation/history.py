@@ -9,7 +9,8 @@ knows the real clock.
 A policy with a memory, such as a PI, would wind up on readings that it did not cause. So it steers
 a *shadow* of the clock: the real one, less the real steering, plus its own. The real clock is
 ahead of the shadow by a phase that is known exactly. It is set to the shadow's frequency, less a
-little that takes that phase away. If the history is the policy's own, the two clocks are one.
+little that takes that phase away. If the history is the policy's own, the two clocks are one. A
+shadow that is far worse off than the real clock is no example to follow, and starts afresh from it.
 """
 
 import math
@@ -28,6 +29,9 @@ from . import acquisition, step
 from .engine import DivergenceError, Engine
 
 _QUICKEST = 2  # steers in which to take a phase away; any quicker would ring if a job ran late
+_WORTH_A_STEP = 0.75  # of the phase that the smallest step takes away in one steer
+_RECENT = 100  # readings, which show the usual offset
+_TINY = 1e-15  # s; a smaller offset is rounding
 _ABSURD = 0.1  # a step in fractional frequency that no clock takes
 _ON_THE_CIRCLE = 1 + 1e-6  # rounding splits a double pole at 1 by less
 
@@ -45,6 +49,10 @@ class Past:
     totals: Array
     initial: float | None
     latest: float
+
+    def since(self, epoch: int) -> "Past":
+        """Return the part from an epoch after the first."""
+        return Past(self.readings[epoch:], self.totals[epoch:], self.totals[epoch - 1], self.latest)
 
 
 def next_total(history: Past, loop: Loop, policy: Policy) -> float:
@@ -134,20 +142,30 @@ def _on_real_steers(history: Past, engine: Engine) -> float:
     for total, command, reading in np.c_[history.totals, commands, history.readings[1:]].tolist():
         stepper.memory["correction"] = total
         stepper.advance(command, reading)
-    return stepper.change
+    # The estimator knows each interval's mean, which is not the last total if a job ran late.
+    is_step = not stepper.actuator.holds and len(history.totals)
+    return stepper.change + (history.totals[-1] - history.latest if is_step else 0.0)
 
 
 def _follow_shadow(history: Past, engine: Engine) -> float:
     """Return the change of frequency that brings the real clock toward the policy's shadow."""
     shadow = _Stepper(history, engine)
     actuator = shadow.actuator
+    expected = acquisition.expectation(engine.loop, engine.policy)
+    recent = history.readings[~np.isnan(history.readings)][-_RECENT:]
+    far = acquisition.STRAYED * max(expected.rms_offset, float(np.median(np.abs(recent))), _TINY)
+
     ahead = faster = 0.0  # the real clock less the shadow: its phase in s, and its frequency
-    for total, reading in np.c_[history.totals, history.readings[1:]].tolist():
+    rows = np.c_[history.totals, history.readings[1:]].tolist()
+    for epoch, (total, reading) in enumerate(rows, 1):
         extra = (total - shadow.memory["correction"] - faster) / actuator.unit_change.frequency
         ahead, faster = step.apply(actuator, ahead, faster, extra, 0.0, 0.0)
-        shadow.advance(shadow.command, reading - ahead)
+        if abs(reading - ahead) > abs(reading) + far:
+            shadow, ahead, faster = _Stepper(history.since(epoch), engine), 0.0, 0.0
+        else:
+            shadow.advance(shadow.command, reading - ahead)
 
-    wanted = shadow.memory["correction"] + _closing_frequency(ahead, engine)
+    wanted = shadow.memory["correction"] + _closing_frequency(ahead, engine, expected)
     if not actuator.holds:
         return float(wanted - history.latest)
     # A drift stays on until the next steer, so it closes the gap in frequency over that time.
@@ -155,14 +173,16 @@ def _follow_shadow(history: Past, engine: Engine) -> float:
     return float(shadow.change + gap / engine.loop.readings_per_steer)
 
 
-def _closing_frequency(ahead: float, engine: Engine) -> float:
+def _closing_frequency(ahead: float, engine: Engine, expected: acquisition.Expectation) -> float:
     """Take a phase away as gently as the policy would, or quickly if acquisition would step in."""
     loop = engine.loop
     period = steering_period(loop)
-    expected = acquisition.expectation(loop, engine.policy)
     time = max(expected.response_time, _QUICKEST * period)
     if loop.acquisition and abs(ahead) > acquisition.STRAYED * expected.rms_offset:
         time = _QUICKEST * period
     changes_per_steer = loop.readings_per_steer if engine.setup.actuator.holds else 1
     braking = acquisition.BRAKING * (loop.max_step or math.inf) * changes_per_steer / period
-    return acquisition.approach(ahead, 1 / time, braking)
+    closing = acquisition.approach(ahead, 1 / time, braking)
+    if loop.resolution and abs(ahead) > _WORTH_A_STEP * loop.resolution * period:
+        return math.copysign(max(abs(closing), loop.resolution), closing)  # or it is rounded away
+    return closing

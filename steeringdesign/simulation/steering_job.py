@@ -92,6 +92,12 @@ def steer(
     applied = _Applied.of(corrections, record)
     history = _history(record, applied, epoch, loop, policy)
     in_force = applied.at(now + SAME_EPOCH)
+    if loop.max_correction and abs(in_force) > loop.max_correction * (1 + 1e-9):
+        raise ValueError(
+            f"the total in force, {in_force:.4g}, is beyond "
+            f"max_correction={loop.max_correction:g}: count the totals from the middle of the "
+            "actuator's range, or leave that limit out"
+        )
     total = next_total(history, loop, policy)
     if loop.max_step:  # something else may have moved it since this epoch
         total = min(max(total, in_force - loop.max_step), in_force + loop.max_step)
@@ -126,7 +132,7 @@ class Steering(Report):
         The total fractional frequency to set. On the drift knob it is the total to reach by the end
         of the coming interval.
     step : float
-        Its change from the total now in force. It is 0 once this steer is among the corrections.
+        Its change from the total now in force. It is 0 if this steer is among the corrections.
     offset : float
         The estimated offset at the time of the steer, s.
     frequency : float
@@ -202,10 +208,15 @@ class _Applied(NamedTuple):
             raise ValueError("corrections is empty: give the totals applied, or 0 if none was")
         if isinstance(corrections, pd.Series):
             _require_order(corrections.index)
-        if (missing := pd.isna(np.ravel(corrections))).any():
+        missing = np.flatnonzero(pd.isna(np.ravel(corrections))).tolist()
+        dates = corrections.index if isinstance(corrections, pd.Series) else None
+        if dates is None and missing == [len(record.phase) - 1] == [np.size(corrections) - 1]:
+            return cls.of(np.ravel(corrections)[:-1], record)  # that steer is still to come
+        if missing:
+            when = epoch_name(record, missing[0]) if dates is None else dates[missing[0]]
             raise ValueError(
-                f"corrections has no value at position {missing.argmax()}: give the total that was "
-                "in force from then"
+                f"corrections has no value at position {missing[0]}, for {when}: give the total "
+                "that was in force from then"
             )
         epochs = max(len(record.phase), int(np.size(corrections)))
         if np.isscalar(corrections):
@@ -273,7 +284,7 @@ def _on_readings(
         warnings.append(
             f"The newest reading, at {epoch_name(record, newest)}, is far from the expected one: "
             f"by {format_offset(watched.innovation)}, or {surprise:.0f} standard deviations. "
-            + ("It was set aside." if is_gated else "Check it before you steer on it.")
+            + ("It was set aside." if is_gated else "The total rests on it, so check it first.")
         )
     return warnings
 

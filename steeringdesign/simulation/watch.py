@@ -5,7 +5,7 @@ The filter is told of the corrections. If they are what really moved the clock, 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,7 @@ class Watched:
     surprises: Array
     steering: Array
     innovation: float
+    is_stand_in: bool  # whether the noise was guessed from the readings, since the loop has none
 
 
 class _Filter:
@@ -92,6 +93,9 @@ def watch(history: Past, loop: Loop, knob: str) -> Watched:
     """Filter the latest readings that the loop's delay allows, and predict to the steer."""
     usable = history.readings[: len(history.readings) - loop.delay]
     newest = int(present_indices(usable)[-1])
+    is_stand_in = not _has_noise(loop)
+    if is_stand_in:
+        loop = _with_stand_in_noise(loop, usable, history.totals)
     first = max(newest - _epochs_to_watch(loop), 0)
     readings = np.r_[usable[first:], np.full(loop.delay, np.nan)]
     totals = np.r_[
@@ -110,12 +114,29 @@ def watch(history: Past, loop: Loop, knob: str) -> Watched:
 
     state = np.array(watcher.belief["mean"])
     free_frequency = float(filter_model(loop).whole_frequency @ state - totals[-1])
-    return Watched(float(state[OFFSET]), free_frequency, surprises, steering, watcher.innovation)
+    return Watched(
+        float(state[OFFSET]), free_frequency, surprises, steering, watcher.innovation, is_stand_in
+    )
 
 
 def _has_noise(loop: Loop) -> bool:
     errors = loop.measurement_noise or loop.measurement_wander
     return bool(is_noisy(difference_clock(loop)) or errors)
+
+
+def _with_stand_in_noise(loop: Loop, readings: Array, totals: Array) -> Loop:
+    """Let each noise be as large as the free clock's second differences allow.
+
+    That is enough to tell a gross fault, whichever noise the clock really has.
+    """
+    tau = loop.interval
+    bends = np.diff(readings, 2) - tau * np.diff(totals)[: max(len(readings) - 2, 0)]
+    bends = bends[~np.isnan(bends)][-_FEWEST_WATCHED:]
+    if len(bends) < _FEWEST_JUDGED:
+        return loop
+    size = float(np.median(np.abs(bends))) / _MEDIAN_SIZE
+    clock = replace(loop.clock, white_fm=size / math.sqrt(2 * tau), random_walk_fm=size / tau**1.5)
+    return loop.replace(clock=clock, measurement_noise=size / math.sqrt(6))
 
 
 def _epochs_to_watch(loop: Loop) -> int:
@@ -153,7 +174,9 @@ def effect_of_corrections(watched: Watched) -> float | None:
     if len(surprises) < _FEWEST_JUDGED or not steering.any():
         return None
     excess = steering @ surprises / (steering @ steering)
-    error = max(np.std(surprises - excess * steering), 1.0) / np.linalg.norm(steering)
+    if watched.is_stand_in and excess > 0:  # its filter is too quick, and that looks the same
+        return None
+    error = max(float(np.std(surprises - excess * steering)), 1.0) / np.linalg.norm(steering)
     return float(1 + excess) if abs(excess) > max(_WRONG_SCALE, FAR * error) else None
 
 

@@ -242,3 +242,54 @@ def test_a_history_that_cannot_be_used_is_refused(options, message):
 def test_unstable_gains_are_refused():
     with pytest.raises(sd.DivergenceError, match="unstable"):
         sd.steer(dated([0.0, 1e-9]), DAILY, sd.PIServo(kp=3 / DAY, ki=0), corrections=0)
+
+
+@pytest.mark.parametrize("policy", [PI, INTEGRATING])
+def test_a_shadow_that_cannot_pull_in_is_not_followed(policy):
+    earlier = sd.PIServo(kp=0.5 / DAY, ki=0.1 / DAY**2)
+    readings, totals = controlled(free_readings(150, frequency=2e-12), DAILY, earlier)
+    loop = DAILY.replace(max_step=1e-13 / 5)
+    result = sd.steer(dated(readings), loop, policy, corrections=totals[:-1])
+    assert abs(result.correction - totals[-20:].mean()) < 5e-14
+    assert abs(result.step) < loop.max_step
+
+
+def test_a_job_that_runs_late_in_the_day_stays_stable():
+    policy, table = sd.critically_damped(DAY, time_constant=DAY), {START: 0.0}
+    total, added, readings = 0.0, 0.0, []
+    for day, phase in enumerate(free_readings(60)):
+        readings.append(phase + added)
+        at = START + day + 0.9
+        result = sd.steer(dated(readings), DAILY, policy, corrections=pd.Series(table), at=at)
+        added += DAY * (0.9 * total + 0.1 * result.correction)
+        table[at] = total = result.correction
+    assert np.abs(readings).max() < 25 * NS
+
+
+def test_a_coarse_actuator_takes_away_what_one_wrong_step_left():
+    def mishap(day, total):
+        return total + 1e-14 * (day == 14)
+
+    loop, free, policy = WEEKLY.replace(resolution=1e-14), free_readings(50), WEEKLY_POLICIES["PI"]
+    error = job(free, loop, policy, first=7, mishap=mishap) - controlled(free, loop, policy)[0]
+    assert error.max() == near(7 * DAY * 1e-14, 1e-6)
+    assert abs(error[-1]) < 1e-15
+
+
+def test_a_loop_without_noise_levels_still_finds_gross_faults():
+    readings, totals = controlled(free_readings(200), DAILY, PI)
+
+    def warnings(readings):
+        return sd.steer(dated(readings), sd.Loop(sd.Clock(), DAY), PI, corrections=totals).warnings
+
+    assert warnings(readings) == ()
+    assert "far from the expected" in warnings(readings + 1e-6 * (np.arange(200) == 199))[0]
+
+
+def test_the_last_epochs_total_may_be_blank_and_none_may_be_out_of_range():
+    record = dated([0.0, 1e-9, 2e-9])
+    blank, left_out = ([0, 1e-14, np.nan], [0, 1e-14])
+    results = [sd.steer(record, DAILY, PI, corrections=one).correction for one in (blank, left_out)]
+    assert results[0] == results[1]
+    with pytest.raises(ValueError, match="from the middle of the actuator's range"):
+        sd.steer(record, DAILY.replace(max_correction=1e-12), PI, corrections=3e-12)
