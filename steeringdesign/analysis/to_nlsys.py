@@ -63,7 +63,8 @@ def to_nlsys(loop: Loop, policy: Policy) -> Any:
         states = engine.blank_states(1)
         if np.any(memory):  # zeros stand for the blank, which need not itself be zeros
             states = _unflattened(np.array(memory, dtype=float), like=states)
-        command, _ = engine.decide(states, offset + reading_error, frequency)
+        first = step.State(*(rows[0] for rows in states))
+        command, _ = engine.decide(first, offset + reading_error, frequency)
         return command, _flattened(states)[:kept]
 
     def update(time: float, state: Array, inputs: Array, parameters: Any) -> Array:

@@ -4,6 +4,7 @@ Read `step` first. `noise` draws what disturbs a run, and `engine` sets the step
 On those stand `run` (`simulate`), `ensemble` and `comparison` (`compare`), and `controller`,
 which steers from live readings and keeps its file through `saving`. `steering_job` (`steer`) needs
 no such file, since it steps through the whole `history` each time, and lets a filter `watch` it.
+Both run the step as Python, on a `plain` state.
 `acquisition` is the stage of the step that pulls a clock in, and `alarms` watches a live loop.
 """
 

@@ -1,10 +1,9 @@
 """Steering from live readings: the `Controller`, which takes one step for each.
 
-The step itself is `step.decide`, reached through `Engine.decide`. `_states` is all that the step
-remembers, and `_state` is only the word that `Controller.state` reports.
+The step itself is `step.decide`, reached through `Engine.decide`. `_step_state` is all that the
+step remembers, and `_state` is only the word that `Controller.state` reports.
 """
 
-import copy
 import math
 import numbers
 import os
@@ -16,6 +15,7 @@ from ..policies import Policy
 from . import acquisition, saving
 from .alarms import Alarms, alarm_levels
 from .engine import DivergenceError, Engine, estimator_of
+from .plain import copy_of, pack, plain_state
 
 
 class Controller:
@@ -51,7 +51,7 @@ class Controller:
         require_readings(loop, policy, "a Controller")
         self._late_readings = bool(late_readings)
         self._engine = Engine(loop, policy, late_readings=self._late_readings)
-        self._states = self._engine.blank_states(1)
+        self._step_state = plain_state(self._engine.blank_states(1))
         self._state = "starting"
         self._has_started = False  # whether the estimator has ever been ready
         self._alarms = Alarms()
@@ -60,7 +60,7 @@ class Controller:
     @property
     def correction(self) -> float:
         """The total change of fractional frequency, once the latest command has been applied."""
-        return float(self._states.memory[0]["correction"])
+        return float(self._step_state.memory["correction"])
 
     @property
     def state(self) -> str:
@@ -103,17 +103,17 @@ class Controller:
             raise TypeError(f"offset must be a number in s, or NaN if missed, not {offset!r}")
         if not abs(offset) < 1e30 and not math.isnan(offset):  # counters send 9.91e37 for none
             raise ValueError(f"offset must be a finite reading, or NaN if missed, not {offset}")
-        states = copy.deepcopy(self._states)  # the step changes them in place, and may yet fail
+        stepped = copy_of(self._step_state)  # the step changes it in place, and may yet fail
         true_frequency = 0.0  # not known live, and not used by an estimator that takes readings
-        command, was_cut = self._engine.decide(states, float(offset), true_frequency)
+        command, was_cut = self._engine.decide(stepped, float(offset), true_frequency)
         if not math.isfinite(command):
             raise DivergenceError(
                 f"{self._engine.policy!r} gave {command} for offset={offset}: "
                 "its law must give a finite number"
             )
         self._watch_reading(float(offset))
-        is_steer = self._states.memory[0]["until_steer"] == 0
-        self._states = states
+        is_steer = self._step_state.memory["until_steer"] == 0
+        self._step_state = stepped
         if is_steer:
             self._watch_steer(command, was_cut)
         self._update_state(offset)
@@ -141,7 +141,7 @@ class Controller:
             state=self._state,
             has_started=self._has_started,
             alarms=self._alarms,
-            states=self._states,
+            states=pack(self._step_state, self._engine.blank_states(1)),
         )
         saving.save(path, snapshot)
 
@@ -173,11 +173,11 @@ class Controller:
         controller._has_started = snapshot.has_started
         controller._alarms = snapshot.alarms
         controller._alarm_levels = alarm_levels(snapshot.engine.loop, snapshot.engine.policy)
-        controller._states = snapshot.states
+        controller._step_state = plain_state(snapshot.states)
         return controller
 
     def _update_state(self, reading: float) -> None:
-        engine, memory = self._engine, self._states.memory[0]
+        engine, memory = self._engine, self._step_state.memory
         if not self._has_started:
             self._has_started = engine.estimator.is_ready(
                 engine.setup.estimator, memory["estimator"]
@@ -193,7 +193,7 @@ class Controller:
         """Show the alarms a reading, with the correction that was in force before it."""
         correction = self.correction
         if self._late_readings:  # it cannot show the commands within the delay
-            correction -= float(self._states.memory[0]["delay"]["unseen_frequency"])
+            correction -= float(self._step_state.memory["delay"]["unseen_frequency"])
         self._alarms.note_reading(self._alarm_levels, reading, correction, self._is_out_of_range())
 
     def _watch_steer(self, command: float, was_cut: bool) -> None:

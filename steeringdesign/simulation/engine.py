@@ -122,13 +122,12 @@ class Engine:
             spare=np.zeros((runs, 2, size)),
         )
 
-    def decide(self, states: step.States, reading: float, frequency: float) -> tuple[float, bool]:
+    def decide(self, state: step.State, reading: float, frequency: float) -> tuple[float, bool]:
         """Take one step in plain Python; return the command, and whether a limit cut it.
 
-        `states` has a row for each run, and the first is changed in place. `frequency` is the
-        true one, as in `step.decide`.
+        `state` is changed in place. `frequency` is the true one, as in `step.decide`.
         """
-        law, state = self.law, step.State(*(rows[0] for rows in states))
+        law = self.law
         try:
             command, was_cut = step.decide(
                 self.estimator, law.plain, law.parameters, self.setup, state, reading, frequency

@@ -15,7 +15,6 @@ shadow that is far worse off than the real clock is no example to follow, and st
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -27,6 +26,7 @@ from ..policies.base import has_built_in_law
 from ..units import Array
 from . import acquisition, step
 from .engine import DivergenceError, Engine
+from .plain import plain_state
 
 _QUICKEST = 2  # steers in which to take a phase away; any quicker would ring if a job ran late
 _WORTH_A_STEP = 0.75  # of the phase that the smallest step takes away in one steer
@@ -87,25 +87,13 @@ def _require_stable(loop: Loop, policy: Policy) -> None:
         )
 
 
-def unpacked(memory: Any) -> Any:
-    """Turn NumPy's records into dictionaries, which plain Python reads several times faster."""
-    if memory.ndim > 1:
-        return memory.copy()
-    if memory.ndim == 1:
-        return [unpacked(element) for element in memory]
-    if memory.dtype.names is None:
-        return memory.item()
-    return {name: unpacked(memory[name]) for name in memory.dtype.names}
-
-
 class _Stepper:
     """A new controller, whose schedule makes the history's last epoch a steer."""
 
     def __init__(self, history: Past, engine: Engine) -> None:
         self.engine = engine
         self.actuator = engine.setup.actuator
-        memory, line, policy, spare = (rows[0] for rows in engine.blank_states(1))
-        self.state = step.State(unpacked(memory), unpacked(line), policy, spare)
+        self.state = plain_state(engine.blank_states(1))
         self.memory = self.state.memory
         self.memory["until_steer"] = len(history.totals) % engine.loop.readings_per_steer
 

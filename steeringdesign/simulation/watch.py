@@ -19,7 +19,8 @@ from ..model.loop import difference_clock
 from ..model.state_space import OFFSET
 from ..records.gaps import present_indices
 from ..units import Array
-from .history import Past, unpacked
+from .history import Past
+from .plain import unpacked
 
 FAR = 6.0  # standard deviations; Gaussian noise passes this about once in 500 million tries
 

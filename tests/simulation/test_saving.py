@@ -466,7 +466,7 @@ def test_a_new_state_of_a_policy(path, monkeypatch):
     monkeypatch.setattr(sd.PIServo, "state_names", (*sd.PIServo.state_names, "novelty"))
     controller = sd.Controller.load(path)
     controller.save(path)
-    controller._states.policy[0, -1] = 1.0
+    controller._step_state.policy[-1] = 1.0
     assert_not_saved(controller, path, "memory.policy")
 
 
@@ -484,5 +484,5 @@ def test_a_new_field_of_the_steps_memory(path, monkeypatch):
         "memory.slots": lambda states: states.line,
     }.items():
         controller = assert_version_1_is_read_and_written(path)
-        part(controller._states)["novelty"] = 1.0
+        part(controller._step_state)["novelty"] = 1.0
         assert_not_saved(controller, path, place)
