@@ -13,9 +13,15 @@ release = steeringdesign.__version__
 html_title = f"{project} {release}"
 html_show_copyright = False
 
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx-mathjax-offline"]
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.napoleon",
+    "sphinx-mathjax-offline",
+]
 root_doc = "docs/index"
-include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "notebooks/*.md", "notebooks/*.ipynb"]
+include_patterns = ["README.md", "docs/**.md", "docs/**.rst", "notebooks/*.md", "notebooks/*.ipynb"]
 
 html_theme = "furo"
 html_static_path = ["static"]
@@ -32,8 +38,25 @@ default_role = "py:obj"
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types, with units
+autosummary_generate = False
 napoleon_google_docstring = False
 napoleon_use_ivar = True
+
+
+class Task(SphinxDirective):
+    """Give a summary table of some of the package's names, and then document each."""
+
+    required_arguments = 1
+    final_argument_whitespace = True
+
+    def run(self) -> list[nodes.Node]:
+        """Return an ``autosummary``, and an entry for each name."""
+        names = self.arguments[0].split()
+        lines = [".. autosummary::", "   :nosignatures:", "", *(f"   {name}" for name in names), ""]
+        for name in names:
+            kind = "class" if isinstance(getattr(steeringdesign, name), type) else "function"
+            lines.append(f".. auto{kind}:: {name}")
+        return self.parse_text_to_nodes("\n".join(lines))
 
 
 class ResultClasses(SphinxDirective):
@@ -60,7 +83,8 @@ def add_download_link(app: Sphinx, page: nodes.document) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    """Add the directive and the link above."""
+    """Add the directives and the link above."""
+    app.add_directive("task", Task)
     app.add_directive("result-classes", ResultClasses)
     # Sphinx collects the files to download at priority 500, so the link must be there sooner.
     app.connect("doctree-read", add_download_link, priority=400)

@@ -20,7 +20,7 @@ from .units import DAY
 if typing.TYPE_CHECKING:
     from ._api import *  # noqa: F403
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "DAY", "BangBang", "Clock", "Compensator", "Controller", "Custom", "DivergenceError",

@@ -16,8 +16,12 @@ import steeringdesign as sd
 from steeringdesign.cli import main
 from steeringdesign.cli.json_output import family_and_parameters
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GUIDE = sorted((ROOT / "docs").glob("*.md"))
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page, language):
@@ -47,9 +51,7 @@ def test_docstrings():
     )
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=name_of)
 def test_python_examples_print_what_their_comments_say(page, synthetic_log, capsys):
     code = "\n".join(blocks(page, "python"))
     exec(compile(code, page.name, "exec"), {"__name__": "__main__"})
@@ -81,14 +83,26 @@ def test_command_examples(line, synthetic_log):
     assert main(shlex.split(line)[1:]) == 0
 
 
-@each_page
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https://)([^)#]+)", page.read_text()):
         assert (page.parent / target).exists(), target
 
 
+def test_the_guide_is_short_and_each_page_opens_with_an_example():
+    assert sum(len(page.read_text().split()) for page in GUIDE) < 10_000
+    for page in GUIDE:
+        assert "```" in "".join(page.read_text().splitlines()[:8]), page.name
+
+
+def test_the_api_page_gives_each_name_one_task():
+    page = (ROOT / "docs/reference/api.rst").read_text()
+    listed = " ".join(re.findall(r"^\.\. task::(.*?)\n\n", page, re.M | re.S)).split()
+    assert sorted([*listed, "DAY", "paper", "symbolic"]) == sorted(sd.__all__)
+
+
 def test_the_equation_map_names_real_functions():
-    table = (ROOT / "docs/equations.md").read_text()
+    table = (ROOT / "docs/reference/equations.md").read_text()
     names = re.findall(r"`([\w.]+)[^`]*`", table)
     assert len(names) > 30
     for name in names:

@@ -99,8 +99,8 @@ class _Stepper:
 
         self.memory["correction"] = history.initial or 0.0
         self.command, self.was_cut = self._choose(float(history.readings[0]))
-        self.initial = history.initial
-        if self.initial is None:  # take the first total to be this controller's own first steer
+        self.initial = history.initial or 0.0
+        if history.initial is None:  # take the first total to be this controller's own first steer
             self.initial = history.totals[0] - self.change
             self.memory["correction"] = history.totals[0]
 

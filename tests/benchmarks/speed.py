@@ -38,6 +38,11 @@ def report(work, ours, peer_name=None, peer=None):
     print(f"{work:46}{ours:8.3g} s{against}", flush=True)
 
 
+def python(*words, check=True, **variables):
+    options = {"env": os.environ | variables, "check": check, "capture_output": True}
+    return lambda: subprocess.run([sys.executable, *words], **options)
+
+
 def peak_memory(call):
     tracemalloc.start()
     call()
@@ -76,6 +81,38 @@ def simulation():
         repeat=25,
     )
     report("compare, 4 policies × 100 seeds × 3650", ours, "NumPy's draws", draws)
+
+
+def live():
+    loop = LOOP.replace(estimator="kalman", measurement_noise=1e-9, initial_frequency=0.0)
+    policy = sd.critically_damped(sd.DAY, time_constant=5 * sd.DAY)
+    servo = sd.tune(loop, sd.Compensator, max_hump=1.25).policy
+    for name, one in (("Linear", policy), ("Compensator", servo)):
+        ours, peer = best(
+            lambda p=one: sd.simulate(loop.replace(acquisition=True), p, MILLION),
+            lambda p=one: sd.simulate(loop, p, MILLION),
+        )
+        report(f"simulate with acquisition, {name}", ours, "the same without", peer)
+
+    run = sd.simulate(loop, policy, 7300)
+    readings = run.reading[:2000].tolist()
+    controller = sd.Controller(loop, policy)
+    system = sd.closed_loop(loop, policy).system
+    state, inputs = np.zeros(system.nstates), np.zeros(system.ninputs)
+    ours, peer = best(
+        lambda: [controller.update(reading) for reading in readings],
+        lambda: [system.dynamics(0, state, inputs) for _ in readings],
+    )
+    count = len(readings)
+    report("Controller.update", ours / count, "python-control's linear step", peer / count)
+
+    record, totals = sd.Record(run.reading, sd.DAY), np.cumsum(run.command)
+    ours, peer = best(
+        lambda: sd.steer(record, loop.replace(acquisition=True), policy, corrections=totals),
+        python("-c", "from steeringdesign import *"),
+        repeat=2,
+    )
+    report("steer, 20 years of daily readings", ours, "loading the package", peer)
 
 
 def allan():
@@ -169,10 +206,6 @@ def design():
 
 
 def processes(folder):
-    def python(*words, check=True, **variables):
-        options = {"env": os.environ | variables, "check": check, "capture_output": True}
-        return lambda: subprocess.run([sys.executable, *words], **options)
-
     everything = python("-c", "from steeringdesign import *")
     ours, peer = best(everything, python("-c", "import control"), repeat=2)
     report("from steeringdesign import *", ours, "import control", peer)
@@ -180,13 +213,13 @@ def processes(folder):
         command = python("-m", "steeringdesign", *words.split(), check=False)
         ours, peer = best(command, python("-c", "import numpy"), repeat=5)
         report(f"steeringdesign {words}", ours, "import numpy", peer)
-    reproduce = python(
-        "-m", "steeringdesign", "reproduce", "--out", folder, NUMBA_CACHE_DIR=str(folder)
-    )
-    for state in ("cold", "warm"):
+    log = Path(__file__).parents[2] / "notebooks/synthetic_clock.csv"
+    for name, *words in (("reproduce", "--out", folder), ("advise", log)):
+        command = python("-m", "steeringdesign", name, *words, NUMBA_CACHE_DIR=str(folder / name))
         start = time.perf_counter()
-        reproduce()
-        report(f"steeringdesign reproduce, {state}", time.perf_counter() - start)
+        command()
+        cold = time.perf_counter() - start
+        report(f"steeringdesign {name}, on an empty cache", cold, "warm", *best(command, repeat=1))
 
 
 if __name__ == "__main__":
@@ -194,6 +227,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         parts = {
             "simulation": simulation,
+            "live": live,
             "allan": allan,
             "records": lambda: records(Path(scratch)),
             "rinex": lambda: rinex_clocks(Path(scratch)),

@@ -12,7 +12,7 @@ from steeringdesign.records.io import formats
 
 
 def example(language):
-    page = (ROOT / "docs/formats.md").read_text()
+    page = (ROOT / "docs/reference/formats.md").read_text()
     [block] = re.findall(rf"```{language}\n(.*?)```", page, re.S)
     return textwrap.dedent(block)
 
