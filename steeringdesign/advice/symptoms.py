@@ -14,12 +14,21 @@ from scipy.fft import dct
 from scipy.optimize import minimize_scalar
 
 from ..fitting.whittle_fit import Periodogram, SpectralFit, fitted_drift, whole_spectrum
-from ..model import Loop
+from ..model import Clock, Loop
 from ..records.gaps import bridged
 from ..records.record import Record, build, part_of
 from ..units import DAY, Array, format_offset
 from .stretch import present, recent_start
-from .thresholds import FAR_OFF, FEWEST_TO_FIT, PINNED, PLAIN, RUNS_AWAY, SETTLING, STAYS_PUT
+from .thresholds import (
+    FAR_OFF,
+    FEWEST_TO_FIT,
+    LEAST_STRAY,
+    PINNED,
+    PLAIN,
+    RUNS_AWAY,
+    SETTLING,
+    STAYS_PUT,
+)
 
 _SLOWEST = 6  # cosines, which make a record's slowest swings
 _MEDIAN_SQUARE = 0.455  # of a unit normal
@@ -82,6 +91,13 @@ def stays_put(record: Record) -> bool:
     # The median leaves out a cycle.
     octaves = [np.median(power[low:high]) / _MEDIAN_SQUARE for low, high in pairwise(edges)]
     return bool(power[1 : _SLOWEST + 1].mean() < STAYS_PUT * max(octaves, default=0))
+
+
+def strays_less_than(clock: Clock, record: Record) -> bool:
+    """Tell whether a record's phase moves far less than a clock's would if it ran free."""
+    later = record.phase[int(SETTLING * len(record.phase)) :]
+    span = len(later) * record.interval
+    return bool(np.nanstd(later) < LEAST_STRAY * span * clock.allan_deviation(span))
 
 
 # A drift, and a warm-up

@@ -36,6 +36,7 @@ PLAIN = 5.0  # standard deviations of a drift, its change, or a cycle's size
 # Its slowest swings' power over that of far quicker ones. With white frequency noise alone, and no
 # frequency error at all, a free clock's is this low once in 50 times. Any other's is far higher.
 STAYS_PUT = 4.0
+LEAST_STRAY = 0.1  # of its span times its Allan deviation there; a free clock's σ is about 0.4
 PINNED = 0.02  # of a log's later half, for which a saturated servo was at its limit and far off
 FAR_OFF = 10.0  # times the usual offset
 RUNS_AWAY = 100.0  # times the readings' scatter, by which a lost clock's offset has grown

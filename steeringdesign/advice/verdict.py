@@ -16,7 +16,7 @@ from .clock_model import DATA_SHEET, Model, crossover
 from .design import AdviceOptions, Expected, shows_no_clock
 from .rehearsal import Rehearsal, rms_with_rare_faults
 from .stretch import present
-from .symptoms import Cycle, find_cycle, lost_servo, stays_put
+from .symptoms import Cycle, find_cycle, lost_servo, stays_put, strays_less_than
 from .thresholds import (
     CLOSE,
     COSTLY_CAP,
@@ -111,12 +111,18 @@ def _misleading_record(model: Model, options: AdviceOptions) -> list[str]:
             f"the clock is still warming up: its drift has fallen from {model.warm_up.early:.2g} "
             f"to {model.warm_up.late:.2g} /s, and has not settled. Log it again once it has"
         ]
-    if options.clock is None and stays_put(model.since_change):
-        return [
-            "the record stays put, as no free clock's does, so it looks already steered: take its "
-            "corrections out with record.unsteered(corrections). If the clock did run free, the "
-            f"readings' errors hide it: {_GIVE_DATA_SHEET}"
-        ]
+    if not stays_put(model.since_change):
+        return []
+    steered = (
+        "the record stays put, as no free clock's does, so it looks already steered: take its "
+        "corrections out with record.unsteered(corrections)"
+    )
+    if options.clock is None:
+        hidden = f"If the clock did run free, the readings' errors hide it: {_GIVE_DATA_SHEET}"
+        return [f"{steered}. {hidden}"]
+    # A record with none of the clock in it was taken for the readings' errors, which is safe.
+    if model.holds_clock and strays_less_than(options.clock, model.since_change):
+        return [steered]
     return []
 
 

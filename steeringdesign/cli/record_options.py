@@ -38,6 +38,7 @@ _SWITCHES = ("flip_sign", "average", "clean", "longest_clean", "flicker")  # Fal
 _FLAGS = {
     rf"{DATA_SHEET}\b": "give --white-fm, --flicker-fm, --random-walk-fm or --allan",
     r"\bmax_hump=None": "--max-hump none",
+    r"take its corrections out with record.unsteered\(corrections\)": "give --correction-column",
     r"set acquisition=True on the loop": "give --acquisition",
     r"\bmax_hump=": "--max-hump ",
     r"\bmax_hump\b": "--max-hump",

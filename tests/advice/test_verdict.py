@@ -58,6 +58,12 @@ def test_it_knows_when_there_is_nothing_to_advise(advise, kind, reason):
     assert advice.present_accuracy is None and "present settings" not in str(advice)
 
 
+def test_a_steered_clock_is_not_taken_for_one_that_is_quieter_than_its_data_sheet(advise):
+    case = Case("steered_maser", 3)
+    _, warnings = advise(case.record, clock=case.clock, max_hump=None, family=sd.PIServo)
+    assert warnings.startswith("The record stays put")
+
+
 @pytest.mark.parametrize("kind", ["daily_error_2_days", "path_steps"])
 def test_a_cap_needs_the_clock_where_the_record_cannot_tell_whose_noise_is_whose(advise, kind):
     advice, warnings = advise(Case(kind, 0).record, family=sd.PIServo)
