@@ -16,12 +16,11 @@ import numpy as np
 from .._checks import instance, positive
 from .._display import Report, TableRows
 from ..fitting import NoiseFit, replay
-from ..fitting.replay import settled_replay
 from ..metrics import format_hump
 from ..model import Loop
 from ..policies import FreeRunning, Policy
 from ..records import Record
-from ..records.record import epoch_name, part_of
+from ..records.record import epoch_name, part_of, without_slope
 from ..simulation import DivergenceError, Run
 from ..simulation.run import after
 from ..tuning.tune import NEEDS_KALMAN, needs_kalman
@@ -173,7 +172,7 @@ def backtest(
     runs = {}
     for name, best in tuned_families.results.items():
         try:
-            runs[name] = settled_replay(
+            runs[name] = _settled_replay(
                 current, loop, best.policy, slope=slope, first=split - start
             )
         except DivergenceError as error:
@@ -208,6 +207,15 @@ def split_index(record: Record) -> int:
     return int(readings[count // 2])
 
 
+def _settled_replay(record: Record, loop: Loop, policy: Policy, *, slope: float, first: int) -> Run:
+    """Remove a `slope` in s an interval, replay, and keep the run from the index `first` on.
+
+    A relay policy could take longer than the record to cancel a gross frequency error, and any
+    policy needs some time to settle. Neither should count against it.
+    """
+    return after(replay(without_slope(record, slope), loop, policy), first)
+
+
 def _starting_slope(record: Record) -> float:
     """Return the slope, in s an interval, of the first twentieth of the readings: ten at least."""
     readings = present(record)
@@ -220,7 +228,7 @@ def replayed_hump(stretch: Record, loop: Loop, policy: Policy) -> float | None:
     readings = present(stretch)
     settled = int(readings[int(SETTLING * len(readings))])
     try:
-        run = settled_replay(stretch, loop, policy, slope=_starting_slope(stretch), first=settled)
+        run = _settled_replay(stretch, loop, policy, slope=_starting_slope(stretch), first=settled)
     except DivergenceError:
         return np.inf
     return run.hump

@@ -5,7 +5,6 @@ record plus the phase that the corrections have added, and the record's steps ca
 a simulation's random ones.
 """
 
-import math
 
 import numpy as np
 
@@ -13,12 +12,12 @@ from .._checks import instance
 from ..model import Loop
 from ..policies import Policy
 from ..records.gaps import bridged
-from ..records.record import Record, without_slope
+from ..records.record import Record, require_interval
 from ..records.steering import warn_if_steered
 from ..simulation.controller import require_readings
 from ..simulation.engine import Engine
 from ..simulation.noise import Disturbance, divergence_bound
-from ..simulation.run import Run, after
+from ..simulation.run import Run
 
 
 def replay(record: Record, loop: Loop, policy: Policy, *, from_zero: bool = True) -> Run:
@@ -60,11 +59,7 @@ def replay(record: Record, loop: Loop, policy: Policy, *, from_zero: bool = True
     """
     instance("record", record, Record)
     require_readings(loop, policy, "replay")
-    if not math.isclose(loop.interval, record.interval, rel_tol=1e-6):
-        raise ValueError(
-            f"the loop's interval is {loop.interval:g} s and the record's {record.interval:g} s: "
-            "use record.resample(loop.interval), or change the loop"
-        )
+    require_interval(record, loop.interval)
     gaps = np.isnan(record.phase)
     if np.count_nonzero(~gaps) < 2:
         raise ValueError("record is too short to replay: it needs at least 2 readings")
@@ -93,12 +88,3 @@ def replay(record: Record, loop: Loop, policy: Policy, *, from_zero: bool = True
         _free_phase=free + errors,
         _breaks=record._breaks,
     )
-
-
-def settled_replay(record: Record, loop: Loop, policy: Policy, *, slope: float, first: int) -> Run:
-    """Remove a `slope` in s an interval, replay, and keep the run from the index `first` on.
-
-    A relay policy could take longer than the record to cancel a gross frequency error, and any
-    policy needs some time to settle. Neither should count against it.
-    """
-    return after(replay(without_slope(record, slope), loop, policy), first)

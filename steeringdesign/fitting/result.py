@@ -152,7 +152,7 @@ class NoiseFit(Report):
         remarks = ["A record measures clock and reference together: these are the noises of both."]
         if "white_fm" not in self.uncertainty:
             remarks = ["The clock was held as given, and the rest taken as the readings' error."]
-            remarks += quiet_clock_remarks(self)
+            remarks += _quiet_clock_remarks(self)
         elif self.measurement_wander:
             remarks.append("Wander and the clock's own noise can pass for each other.")
         missed = missed_taus(self)
@@ -186,7 +186,7 @@ def missed_taus(fit: NoiseFit) -> Array:
     return table.index[too_low | too_high].to_numpy()
 
 
-def quiet_clock_remarks(fit: NoiseFit) -> list[str]:
+def _quiet_clock_remarks(fit: NoiseFit) -> list[str]:
     """Say so if the record is quieter than the clock that was held fixed."""
     if fit._clock_share == 1:
         return []

@@ -453,6 +453,15 @@ def part_of(record: Record, start: int, stop: int | None = None) -> Record:
     return record._derived(record.phase[start:stop], breaks, free, note, lag=start)
 
 
+def require_interval(record: Record, interval: float) -> None:
+    """Refuse a record whose interval is not that of the loop which is to steer it."""
+    if not math.isclose(interval, record.interval, rel_tol=1e-6):
+        raise ValueError(
+            f"the loop's interval is {interval:g} s and the record's {record.interval:g} s: "
+            "use record.resample(loop.interval), or change the loop"
+        )
+
+
 def without_slope(record: Record, slope: float) -> Record:
     """Take a constant frequency error out of a record; `slope` is in s an interval."""
     phase = record.phase - slope * np.arange(len(record.phase))

@@ -21,7 +21,7 @@ from ..records.free_clock import timed_corrections
 from ..records.gaps import present_indices
 from ..records.grid.placing import tags_of_index
 from ..records.grid.time_tags import SAME_EPOCH
-from ..records.record import Record, epoch_name
+from ..records.record import Record, epoch_name, require_interval
 from ..units import DAY, Array, format_duration, format_frequency, format_offset
 from .controller import require_readings
 from .history import Past, next_total
@@ -76,11 +76,7 @@ def steer(
     """
     instance("record", record, Record)
     require_readings(loop, policy, "steer")
-    if not math.isclose(loop.interval, record.interval, rel_tol=1e-6):
-        raise ValueError(
-            f"the loop's interval is {loop.interval:g} s and the record's {record.interval:g} s: "
-            "use record.resample(loop.interval), or change the loop"
-        )
+    require_interval(record, loop.interval)
     now = _now(record, loop, at)
     epoch = math.floor(now + SAME_EPOCH)
     usable = present_indices(record.phase[: max(epoch - loop.delay + 1, 0)])
