@@ -10,6 +10,7 @@ import shutil
 from dataclasses import asdict
 
 import pytest
+import sympy
 from support.helpers import ROOT
 
 import steeringdesign as sd
@@ -121,4 +122,6 @@ def test_the_shipped_log_is_the_simulation_that_it_says_it_is():
 
 def test_the_page_on_deriving_names_every_derivation():
     text = (ROOT / "docs/deriving.md").read_text()
-    assert [name for name in sd.symbolic.__all__ if f"`{name}" not in text] == []
+    for name in sd.symbolic.__all__:
+        is_symbol = isinstance(getattr(sd.symbolic, name), sympy.Symbol)
+        assert f"`{name}`" in sd.symbolic.__doc__ if is_symbol else name in text, name

@@ -5,7 +5,6 @@ record plus the phase that the corrections have added, and the record's steps ca
 a simulation's random ones.
 """
 
-
 import numpy as np
 
 from .._checks import instance

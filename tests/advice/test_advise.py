@@ -31,7 +31,8 @@ def joined(first, second):
 
 
 def brief(cap, clock=None):
-    return AdviceOptions(cap, None, None, clock, {})
+    """Leave out acquisition, whose step is compiled anew for each count of wander lags."""
+    return AdviceOptions(cap, None, None, clock, {"acquisition": False})
 
 
 @pytest.fixture(scope="module")
@@ -116,8 +117,9 @@ def test_the_cap_holds_where_the_readings_hide_the_white_noise(seed):
 
 def test_it_asks_for_the_data_sheet_where_the_readings_hide_the_whole_clock():
     record = sd.Record(readings(OCXO.replace(measurement_noise=1e-6), 190), 1)
-    assert any("data sheet" in text for text in sd.advise(record).warnings)
-    assert not any("data sheet" in text for text in sd.advise(record, clock=OCXO.clock).warnings)
+    alone, helped = (sd.advise(record, clock=one, device="loop") for one in (None, OCXO.clock))
+    assert any("data sheet" in text for text in alone.warnings)
+    assert not any("data sheet" in text for text in helped.warnings)
 
 
 @pytest.mark.parametrize(

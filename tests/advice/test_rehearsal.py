@@ -16,6 +16,7 @@ from steeringdesign.tuning.tune import NO_CAP
 
 CRYSTAL = sd.Loop(sd.Clock(random_walk_fm=1e-9), 1, measurement_noise=50 * NS)
 SERVO = sd.PIServo(kp=0.2, ki=0.02)
+STEADY = {"acquisition": False}  # it plays no part here, and is slow to compile
 FOR_LINUXPTP = AdviceOptions(NO_CAP, sd.PIServo, DEVICES["linuxptp"], None, {})
 
 
@@ -95,7 +96,7 @@ def test_chance_in_a_clean_record_does_not_pass_for_a_hump(seed):
 
 def test_a_design_is_tightened_until_the_true_hump_holds():
     case = Case("daily_error_10_days", 11)
-    proposal = propose(case.record, AdviceOptions(case.cap, None, None, case.clock, {}))
+    proposal = propose(case.record, AdviceOptions(case.cap, None, None, case.clock, STEADY))
     score = judge(proposal.made.loop, proposal.made.policy, case.future)
     assert proposal.made.enlarged > 1
     assert score.hump < 1.2 * case.cap
@@ -104,14 +105,14 @@ def test_a_design_is_tightened_until_the_true_hump_holds():
 
 def test_flicker_beneath_the_readings_errors_does_not_break_the_cap():
     case = Case("clean_maser", 0)
-    proposal = propose(case.record, AdviceOptions(case.cap, None, None, None, {}))
+    proposal = propose(case.record, AdviceOptions(case.cap, None, None, None, STEADY))
     assert not proposal.model.loop.clock.flicker_fm  # it was fitted as white noise
     assert judge(proposal.made.loop, proposal.made.policy, case.future).hump < 1.2 * case.cap
 
 
 def test_a_data_sheet_that_is_too_gloomy_does_not_break_the_cap():
     truth = sd.Loop(sd.Clock(white_fm=1e-11), 10, measurement_noise=0.3 * NS)
-    options = AdviceOptions(1.2, sd.PIServo, None, truth.clock.scaled(4), {})
+    options = AdviceOptions(1.2, sd.PIServo, None, truth.clock.scaled(4), STEADY)
     proposal = propose(logged(truth, 4000), options)
     assert sd.predict(truth, proposal.made.policy).hump < 1.25
     assert "Scaled its noise to 2" in proposal.model.actions[-1]

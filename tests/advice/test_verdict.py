@@ -53,14 +53,14 @@ def test_a_temperature_cycle_is_named_and_trusted():
     ],
 )
 def test_it_knows_when_there_is_nothing_to_advise(advise, kind, reason):
-    advice, _ = advise(Case(kind, 0).record, max_hump=None, family=sd.PIServo)
+    advice, _ = advise(Case(kind, 0).record, max_hump=None, device="loop")
     assert str(advice).startswith(f"NOT TRUSTED. {reason}")
     assert advice.present_accuracy is None and "present settings" not in str(advice)
 
 
 def test_a_steered_clock_is_not_taken_for_one_that_is_quieter_than_its_data_sheet(advise):
     case = Case("steered_maser", 3)
-    _, warnings = advise(case.record, clock=case.clock, max_hump=None, family=sd.PIServo)
+    _, warnings = advise(case.record, clock=case.clock, max_hump=None, device="loop")
     assert warnings.startswith("The record stays put")
 
 
@@ -109,7 +109,7 @@ def test_a_standing_offset_and_every_note_of_tune_reach_the_advice(advise):
 def test_a_data_sheet_without_a_drift_takes_the_records(advise):
     clock = sd.Clock(white_fm=1e-11, drift=1e-14)
     phase = sd.simulate(sd.Loop(clock, 10), sd.FreeRunning(), 500).reading
-    options = {"clock": sd.Clock(white_fm=1e-11), "max_hump": None, "family": sd.PIServo}
+    options = {"clock": sd.Clock(white_fm=1e-11), "max_hump": None, "device": "loop"}
     advice, _ = advise(sd.Record(phase, 10), **options)
     assert advice.loop.clock.drift == near(1e-14, 0.05)
     assert "Took the record's drift" in str(advice)
@@ -119,7 +119,7 @@ def test_a_holdover_that_the_record_denies_is_the_records(advise):
     """A cycle comes back, and the random walk that is fitted to it does not."""
     rng, period, times = np.random.default_rng(0), 40, np.arange(20_000.0)
     phase = 1e-6 * np.sin(2 * np.pi * times / period) + rng.normal(0, 5 * NS, len(times))
-    advice, _ = advise(sd.Record(phase + 1e-6 * times, 1), max_hump=None, family=sd.PIServo)
+    advice, _ = advise(sd.Record(phase + 1e-6 * times, 1), max_hump=None, device="loop")
     # The frequency that is held is about the sine's own.
     held = 1e-6 * 2 * np.pi / period / np.sqrt(2)
     assert advice.holdover[3600] == near(3600 * held, 0.2)
