@@ -18,7 +18,7 @@ from ..policies.devices import Device, device_for
 from ..records import Record
 from ..tuning import Tuned
 from ..tuning.response_limits import ResponseLimits, checked_limits
-from ..tuning.tune import cap_of, require_family, with_notes, with_response
+from ..tuning.tune import cap_of, require_family, with_notes
 from .clock_model import free_record, require_fields, wander_notes
 from .design import AdviceOptions, Expected, by_model
 from .rehearsal import Contest, contest
@@ -183,8 +183,7 @@ def _as_tuned(proposal: Proposal, expected: Expected, options: AdviceOptions) ->
     made = proposal.made
     rms_offset = math.hypot(expected.true, expected.standing)
     tuned = replace(made.tuned, accuracy=expected.true, rms_offset=rms_offset, hump=expected.hump)
-    tuned = with_notes(tuned, made.loop, options.cap, options.device, options.limits)
-    return with_response(tuned, made.loop, options.device, options.limits)
+    return with_notes(tuned, made.loop, options.cap, options.device, options.limits)
 
 
 def _present_accuracy(

@@ -16,7 +16,6 @@ from ..tuning.tune import (
     require_within_limits,
     search_family,
     with_notes,
-    with_response,
 )
 
 FAMILIES: dict[str, type[Policy]] = {
@@ -116,8 +115,7 @@ def tune_all(
             lowest_caps[name] = search.lowest_cap
         # A cap that is out of reach has its own remark, and is not missed by sampling error.
         its_cap = cap if search.reached else NO_CAP
-        tuned = with_notes(search.tuned, loop, its_cap, its_device, its_limits)
-        results[name] = with_response(tuned, loop, its_device, its_limits)
+        results[name] = with_notes(search.tuned, loop, its_cap, its_device, its_limits)
     return TunedFamilies(max_hump, results, lowest_caps, failures)
 
 

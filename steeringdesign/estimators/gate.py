@@ -76,7 +76,10 @@ def screen(gate: Gate | None, memory: Memory, reading: float) -> float:
         return math.nan
 
     innovation = reading - filtering.expected_reading(gate.dynamics, belief["mean"])
-    surprise = innovation / math.sqrt(abs(filtering.innovation_variance(gate.dynamics, belief)))
+    variance = belief["variance"]
+    if not belief["steady"]:
+        variance = filtering.innovation_variance(gate.dynamics, belief)
+    surprise = innovation / math.sqrt(abs(variance))
     widening = memory["scatter"] if memory["scatter"] > _SCATTER_BY_CHANCE else 1.0
     if abs(surprise) <= gate.limit * math.sqrt(widening):
         filtering.update(gate.dynamics, belief, reading)

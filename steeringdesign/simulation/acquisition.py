@@ -216,6 +216,8 @@ def _has_strayed(stage: Acquisition, own: Memory) -> bool:
     outage, or a command that was cut.
     """
     belief = own["gate"]["belief"]
+    if abs(belief["mean"][OFFSET]) <= STRAYED * stage.expected.rms_offset:  # as nearly always
+        return False
     after_outage = belief["variance"] > _OUTAGE * stage.innovation_variance
     if not (stage.expected.is_promised or after_outage or own["was_cut"]):
         return False

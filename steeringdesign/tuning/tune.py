@@ -147,7 +147,7 @@ def tune(
             f"max_hump={cap:g} is out of reach for {family.__name__}{limited}: the lowest hump "
             f"found is {result.lowest_cap:.3f}, so raise max_hump to that or more"
         )
-    return with_response(with_notes(result.tuned, loop, cap, known, limits), loop, known, limits)
+    return with_notes(result.tuned, loop, cap, known, limits)
 
 
 @dataclass(frozen=True)
@@ -359,14 +359,6 @@ def require_within_limits(
             raise ValueError(what_to_relax(loop, cap, device, limits) or no_policy(PIServo, device))
 
 
-def with_response(found: Tuned, loop: Loop, device: Device | None, limits: ResponseLimits) -> Tuned:
-    """Add a note of the bandwidth and the peaking, for a device or where they were limited."""
-    if device is None and not limits:
-        return found
-    note = f"From reading to clock: {transfer_of(as_run_by(device, loop), found.policy)}."
-    return replace(found, notes=(*found.notes, note))
-
-
 def with_notes(
     found: Tuned,
     loop: Loop,
@@ -398,6 +390,9 @@ def with_notes(
                 f"The device reads every {device.interval:g} s, so figures for an interval of "
                 f"{loop.interval:g} s are approximate."
             )
+    if device is not None or limits:
+        transfer = transfer_of(as_run_by(device, loop), found.policy)
+        notes.append(f"From reading to clock: {transfer}.")
     return with_lock_time(replace(found, notes=tuple(notes)), loop, device)
 
 
