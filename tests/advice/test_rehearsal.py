@@ -87,7 +87,7 @@ def test_the_hump_on_the_record_needs_no_model_of_the_errors():
     assert sd.predict(loop, servo).hump < 1.2
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(12))
 def test_chance_in_a_clean_record_does_not_pass_for_a_hump(seed):
     loop = sd.Loop(sd.Clock(white_fm=1e-11, random_walk_fm=1e-14), 60, measurement_noise=0.1 * NS)
     model, servo = current_model(logged(loop, 1000, seed), loop.clock), sd.PIServo(kp=4e-3, ki=4e-6)

@@ -64,10 +64,12 @@ def test_a_steered_clock_is_not_taken_for_one_that_is_quieter_than_its_data_shee
     assert warnings.startswith("The record stays put")
 
 
-@pytest.mark.parametrize("kind", ["daily_error_2_days", "path_steps"])
-def test_a_cap_needs_the_clock_where_the_record_cannot_tell_whose_noise_is_whose(advise, kind):
+@pytest.mark.parametrize(
+    ("kind", "why"), [("daily_error_2_days", "noise for up to"), ("path_steps", "keeps jumping")]
+)
+def test_a_cap_needs_the_clock_where_the_record_cannot_tell_whose_noise_is_whose(advise, kind, why):
     advice, warnings = advise(Case(kind, 0).record, family=sd.PIServo)
-    assert "cannot be checked: give clock" in warnings
+    assert why in warnings and "cannot be checked: give clock" in warnings
     assert "hump" in advice.unchecked
     assert advice.loop.acquisition == (kind != "path_steps")
 

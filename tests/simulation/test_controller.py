@@ -147,3 +147,16 @@ def test_a_slow_filter_is_starting_for_about_as_long_as_it_remembers():
     assert letters == "s" * starting + "l" * (400 - starting)
     # A straight line through n readings has a gain of about 4/n, and "locked" is twice the steady.
     assert starting == near(2 * memory_length(OCXO), 0.15)
+
+
+@pytest.mark.filterwarnings("ignore:.*plain Python")
+def test_a_step_that_fails_leaves_the_filter_as_it_was():
+    def law(offset, frequency):
+        return np.nan if abs(offset) > 1e-4 else -1e-6 * offset - 0.4 * frequency
+
+    loop = sd.paper.loop().replace(estimator="kalman", measurement_noise=1e-9)
+    upset, undisturbed = (sd.Controller(loop, sd.Custom(law, knob="frequency")) for _ in range(2))
+    for reading in (1e-9, 3e-9, 2e-9):
+        assert upset.update(reading) == undisturbed.update(reading)
+        with pytest.raises(sd.DivergenceError):
+            upset.update(1.0)

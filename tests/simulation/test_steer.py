@@ -247,7 +247,7 @@ def test_unstable_gains_are_refused():
 @pytest.mark.parametrize("policy", [PI, INTEGRATING])
 def test_a_shadow_that_cannot_pull_in_is_not_followed(policy):
     earlier = sd.PIServo(kp=0.5 / DAY, ki=0.1 / DAY**2)
-    readings, totals = controlled(free_readings(150, frequency=2e-12), DAILY, earlier)
+    readings, totals = controlled(free_readings(70, frequency=2e-12), DAILY, earlier)
     loop = DAILY.replace(max_step=1e-13 / 5)
     result = sd.steer(dated(readings), loop, policy, corrections=totals[:-1])
     assert abs(result.correction - totals[-20:].mean()) < 5e-14
