@@ -251,7 +251,7 @@ def test_a_shadow_that_cannot_pull_in_is_not_followed(policy):
     loop = DAILY.replace(max_step=1e-13 / 5)
     result = sd.steer(dated(readings), loop, policy, corrections=totals[:-1])
     assert abs(result.correction - totals[-20:].mean()) < 5e-14
-    assert abs(result.step) < loop.max_step
+    assert result.warnings == ()  # to follow it would take the largest step
 
 
 def test_a_job_that_runs_late_in_the_day_stays_stable():
