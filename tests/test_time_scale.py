@@ -74,7 +74,8 @@ def test_a_fit_does_not_depend_on_the_size_of_a_second(seed, options):
         (1, sd.PIServo, 0.002),
         (2, sd.Compensator, 0.002),
         (3, sd.Compensator, 0.002),
-        (4, sd.SlidingMode, 0.03),  # judged by simulation, on parameters rounded in SI units
+        # Judged by simulation, on parameters rounded in SI units.
+        pytest.param(4, sd.SlidingMode, 0.03, marks=pytest.mark.slow),
     ],
 )
 def test_tuning_does_not_depend_on_the_size_of_a_second(seed, family, rel):

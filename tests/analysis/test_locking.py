@@ -79,7 +79,7 @@ def test_a_bad_start_is_refused():
 
 @pytest.mark.parametrize(
     ("loop", "warning"),
-    [(GPSDO, "slow to lock"), (SLOW_ACTUATOR, "limit cycle")],
+    [(GPSDO, "slow to lock"), pytest.param(SLOW_ACTUATOR, "limit cycle", marks=pytest.mark.slow)],
 )
 def test_tune_warns_of_a_design_that_hardly_locks_and_the_remedy_works(loop, warning):
     alone = sd.tune(loop, sd.Compensator, max_hump=1.5)

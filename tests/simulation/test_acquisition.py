@@ -21,7 +21,9 @@ def tuned(loop):
     return sd.tune(loop, sd.Compensator, max_hump=1.5)
 
 
-@pytest.mark.parametrize("seed", range(7, 21))
+@pytest.mark.parametrize(
+    "seed", [*range(7, 12), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 21))]
+)
 def test_a_compensator_locks_as_soon_as_linear_and_then_keeps_its_promise(seed):
     outcome = try_acquisition(seed)
     assert outcome.lock_ratio <= 3

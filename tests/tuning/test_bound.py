@@ -114,6 +114,7 @@ def test_the_bound_is_never_out_of_reach_or_higher_where_tune_meets_the_cap(loop
     assert 0 < sd.frontier(loop, humps=[cap]).accuracy[0] <= 1.001 * outcome.tuned.accuracy
 
 
+@pytest.mark.slow
 def test_a_hump_beyond_the_runs_averaging_times_still_counts():
     """This reference overtakes the clock only after 5000 intervals, which short runs miss."""
     reference = sd.Clock(random_walk_fm=4.3e-15)

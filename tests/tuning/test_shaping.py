@@ -110,6 +110,7 @@ def test_it_steers_monthly_on_circular_t_about_as_well_as_linear():
     assert abs(settled.mean()) < 0.02 * best.accuracy
 
 
+@pytest.mark.slow
 def test_on_circular_t_the_lowest_cap_is_that_of_the_drift_between_steers():
     # Whatever the policy, the drift bends the phase into a parabola from one steer to the next.
     step = np.arange(6000)
@@ -161,6 +162,7 @@ def test_it_comes_within_two_percent_of_the_bound_at_a_delay_of_six():
     assert 0.999 <= best.accuracy / bound(loop, 1.25) <= 1.02
 
 
+@pytest.mark.slow
 def test_under_a_tight_limit_it_beats_the_design_that_ignores_the_limit():
     free = sd.tune(PAPER, sd.Compensator, max_hump=1.8, order=1)
     loop = PAPER.replace(max_step=0.2 * sd.predict(PAPER, free.policy).rms_steer)

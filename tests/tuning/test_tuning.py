@@ -28,6 +28,7 @@ def test_the_best_sliding_mode_for_the_paper(loop):
 
 
 @pytest.mark.filterwarnings("ignore:steps=20000 is too short")
+@pytest.mark.slow
 def test_the_search_crosses_to_sliding_modes_better_basin(loop):
     loop = loop.replace(estimator="kalman")
     rates, gains = np.geomspace(0.1, 1.9, 14) / DAY, np.geomspace(5e-20, 8e-19, 14)
@@ -157,6 +158,7 @@ def test_a_limit_that_is_never_reached_costs_nothing(loop, limits, monkeypatch):
     assert "make no difference" in limited.notes[0]
 
 
+@pytest.mark.slow
 def test_limits_that_are_said_to_make_no_difference_make_none(loop):
     free = loop.replace(estimator="kalman", initial_frequency=0)
     policy = sd.tune(free, sd.Linear, max_hump=1.25).policy
@@ -178,9 +180,9 @@ def lowest_hump_in_refusal(loop, family, cap):
 @pytest.mark.parametrize(
     ("loop", "family"),
     [
-        (DRIFTING_REFERENCE, sd.Linear),
+        pytest.param(DRIFTING_REFERENCE, sd.Linear, marks=pytest.mark.slow),
         (random_loop(1), sd.Linear),
-        (sd.paper.loop(), sd.BangBang),
+        pytest.param(sd.paper.loop(), sd.BangBang, marks=pytest.mark.slow),
     ],
 )
 def test_a_refusals_lowest_hump_is_the_lowest(loop, family):
